@@ -1,0 +1,1 @@
+"""Holidays and day types."""

@@ -1,0 +1,40 @@
+"""Raw readings averaged to hours."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stlf_core.arrays import Bools, Floats, Ints
+from stlf_core.clock import HOUR_S
+
+
+@dataclass(frozen=True)
+class Readings:
+    """One variable of one series or station, sorted by start and then by batch."""
+
+    start: Floats  # as a fractional hour number
+    interval_s: Ints  # 0 for an instant reading
+    value: Floats
+    batch_id: Ints
+
+    def hourly_means(self, first_hour: int, stop_hour: int) -> tuple[Floats, Bools]:
+        """Each hour's mean (NaN if it has no reading), and whether it lacks some of its finer intervals.
+
+        The newest revision of each reading counts. Where an hour came at several resolutions, the newest does.
+        """
+        hours = stop_hour - first_hour
+        hour = np.floor(self.start).astype(np.int64) - first_hour
+        kept = np.flatnonzero((np.diff(self.start, append=np.inf) > 0) & (hour >= 0) & (hour < hours))
+        by_arrival = kept[np.argsort(self.batch_id[kept], kind="stable")]
+        newest_interval_s, newest_batch = np.zeros(hours, np.int64), np.zeros(hours, np.int64)
+        newest_interval_s[hour[by_arrival]] = self.interval_s[by_arrival]
+        newest_batch[hour[by_arrival]] = self.batch_id[by_arrival]
+        same_resolution = self.interval_s[kept] == newest_interval_s[hour[kept]]
+        kept = kept[same_resolution | (self.batch_id[kept] == newest_batch[hour[kept]])]
+
+        count = np.bincount(hour[kept], minlength=hours)
+        covered_s = np.bincount(hour[kept], self.interval_s[kept], minlength=hours)
+        with np.errstate(invalid="ignore"):
+            mean = np.bincount(hour[kept], self.value[kept], minlength=hours) / count
+        # An interval that does not divide the hour never covers it exactly.
+        return mean, (covered_s > 0) & (covered_s + newest_interval_s <= HOUR_S)

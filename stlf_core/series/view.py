@@ -1,0 +1,82 @@
+"""A series' data, and the view of it that cannot return what was unknown at an origin."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from stlf_core.arrays import Bools, Floats, Ints
+from stlf_core.calendars.hours import HourCalendar
+from stlf_core.series.cleaned import SETTLE_HOURS, Cleaned, Flag
+from stlf_core.series.weather import KnownWeather, Weather
+
+
+@dataclass(frozen=True)
+class View:
+    """All that a model may know. Arrays share one index, whose 0 is the hour numbered `first_hour`.
+
+    0 ........ learned ........ settled .... origin ........ stop
+    | in the state |  new and final |  may change |   to forecast  |
+    """
+
+    first_hour: int
+    load_mw: Floats  # up to the origin; cleaned, so always finite
+    trusted: Bools  # False where `load_mw` is a replacement: use it as a lag, but never learn from it
+    calendar: HourCalendar  # up to `stop`
+    weather: KnownWeather  # up to `stop`
+    learned: int
+    settled: int
+
+    @property
+    def origin(self) -> int:
+        return len(self.load_mw)
+
+    @property
+    def stop(self) -> int:
+        return len(self.calendar)
+
+    @property
+    def horizon_hours(self) -> int:
+        return self.stop - self.origin
+
+    @property
+    def targets(self) -> Ints:
+        return np.arange(self.origin, self.stop)
+
+
+@dataclass(frozen=True)
+class SeriesData:
+    """Index 0 is the hour numbered `first_hour`. Load reaches the last origin, and the rest the last target."""
+
+    name: str
+    first_hour: int
+    load: Cleaned
+    calendar: HourCalendar
+    weather: Weather = field(default_factory=Weather)
+
+    def reported_until(self, origin_hour: int) -> int:
+        """The end of the newest reading before an origin, or `first_hour` if there is none."""
+        newest = int(np.searchsorted(self._reported, origin_hour - self.first_hour))
+        return self.first_hour + (int(self._reported[newest - 1]) + 1 if newest else 0)
+
+    def settled_hour(self, origin_hour: int) -> int:
+        """Where stored learning stops: later hours may yet be flagged, or their readings may yet arrive."""
+        return max(self.first_hour, self.reported_until(origin_hour) - SETTLE_HOURS)
+
+    def view(self, since_hour: int, origin_hour: int, horizon_hours: int, learned_hour: int | None = None) -> View:
+        since_hour = max(since_hour, self.first_hour)
+        start, origin = since_hour - self.first_hour, origin_hour - self.first_hour
+        load_mw, flag = self.load.as_known(start, origin)
+        return View(
+            first_hour=since_hour,
+            load_mw=load_mw,
+            trusted=flag == Flag.NONE,
+            calendar=self.calendar[start : origin + horizon_hours],
+            weather=KnownWeather(self.weather, start, origin, origin + horizon_hours),
+            learned=0 if learned_hour is None else learned_hour - since_hour,
+            settled=max(0, self.settled_hour(origin_hour) - since_hour),
+        )
+
+    @cached_property
+    def _reported(self) -> Ints:
+        return np.flatnonzero(np.isfinite(self.load.reported))

@@ -1,0 +1,95 @@
+"""stlf.toml as a whole: its sections, and reading it with errors that name the place."""
+
+import tomllib
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import Field, ValidationError, field_validator, model_validator
+
+from stlf_core.clock import find_zone
+from stlf_core.errors import SettingsError, suggest
+from stlf_core.models.registry import MODELS
+from stlf_core.settings.alerts import AlertSettings
+from stlf_core.settings.base import Section
+from stlf_core.settings.calendar import CalendarSettings
+from stlf_core.settings.feeds import FeedSettings
+from stlf_core.settings.forecast import ComputeSettings, ForecastSettings, RetentionSettings, SeriesSettings
+from stlf_core.settings.sources import Source
+
+
+class Settings(Section):
+    timezone: str
+    calendar: CalendarSettings = Field(default_factory=CalendarSettings)
+    forecast: ForecastSettings = Field(default_factory=ForecastSettings)
+    models: dict[str, dict[str, Any]] = Field(default_factory=dict, description="Each model's options")
+    series: dict[str, SeriesSettings] = Field(default_factory=dict)
+    totals: dict[str, tuple[str, ...]] = Field(default_factory=dict)
+    sources: dict[str, Source] = Field(default_factory=dict)
+    feeds: dict[str, FeedSettings] = Field(default_factory=dict)
+    alerts: AlertSettings = Field(default_factory=AlertSettings)
+    retention: RetentionSettings = Field(default_factory=RetentionSettings)
+    compute: ComputeSettings = Field(default_factory=ComputeSettings)
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_a_zone(cls, name: str) -> str:
+        try:
+            find_zone(name)
+        except SettingsError as error:
+            raise ValueError(str(error)) from None
+        return name
+
+    @field_validator("models")
+    @classmethod
+    def _name_models(cls, options: dict[str, Any]) -> dict[str, Any]:
+        for name in options.keys() - MODELS.keys():
+            raise ValueError(f"unknown model {name!r}. {suggest(name, MODELS)}")
+        return options
+
+    @model_validator(mode="after")
+    def _totals_are_sums(self) -> Self:
+        for total in self.totals:
+            members = self.members_of(total)
+            if not members or len(set(members)) < len(members):
+                raise ValueError(f"totals.{total}: list at least one series, and none twice.")
+        return self
+
+    def members_of(self, total: str, within: tuple[str, ...] = ()) -> list[str]:
+        """The plain series that a total adds up, through any totals among its members."""
+        if total in within:
+            raise ValueError(f"totals.{total} includes itself. Remove it from {within[-1]!r}.")
+        if total not in self.totals:
+            return [total]
+        return [series for member in self.totals[total] for series in self.members_of(member, (*within, total))]
+
+    def of_series(self, name: str) -> SeriesSettings:
+        return self.series.get(name) or SeriesSettings()
+
+    def options_of(self, model: str) -> dict[str, Any]:
+        return self.models.get(model.partition(":")[0], {})
+
+
+def read_settings(path: Path) -> Settings:
+    try:
+        return parse_settings(path.read_bytes().decode("utf-8-sig"), str(path))
+    except UnicodeDecodeError:
+        raise SettingsError(f"{path} is not UTF-8 text. Save it again as UTF-8.") from None
+
+
+def parse_settings(text: str, source: str) -> Settings:
+    try:
+        return Settings.model_validate(tomllib.loads(text))
+    except tomllib.TOMLDecodeError as error:
+        raise SettingsError(f"{source} is not valid TOML: {error}. Mend that line.") from None
+    except ValidationError as error:
+        raise SettingsError("\n".join(f"{source}: {problem}" for problem in describe_problems(error))) from None
+
+
+def describe_problems(error: ValidationError) -> list[str]:
+    """One sentence for each problem. Values are left out, since a misplaced one may be a secret."""
+    problems = []
+    for problem in error.errors():
+        place = ".".join(map(str, problem["loc"]))
+        cause = "this key is missing. Add it." if problem["type"] == "missing" else problem["msg"]
+        problems.append(": ".join(filter(None, (place, cause.removeprefix("Value error, ")))))
+    return problems

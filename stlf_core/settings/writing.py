@@ -1,0 +1,26 @@
+"""Writes stlf.toml: the first, commented one, and later edits that keep the user's comments."""
+
+from pathlib import Path
+from string import Template
+
+import tomlkit
+
+from stlf_core.files import replacing
+from stlf_core.settings.file import parse_settings
+from stlf_core.settings.sources import Source
+
+
+def first_settings_text(timezone: str, holidays: str | None) -> str:
+    template = Template(Path(__file__).with_name("template.toml").read_text(encoding="utf-8"))
+    region = f"holidays = {tomlkit.string(holidays).as_string()}" if holidays else '# holidays = "US"  # or "AU-VIC"'
+    return template.substitute(timezone=tomlkit.string(timezone).as_string(), holidays=region)
+
+
+def save_source(path: Path, name: str, source: Source) -> None:
+    document = tomlkit.parse(path.read_text(encoding="utf-8-sig"))
+    sources = document.setdefault("sources", tomlkit.table(is_super_table=True))
+    sources[name] = source.model_dump(exclude_none=True)
+    text = tomlkit.dumps(document)
+    parse_settings(text, str(path))
+    with replacing(path) as temporary:
+        temporary.write_text(text, encoding="utf-8")

@@ -1,0 +1,25 @@
+"""The quantities that stlf stores. Each name carries its unit."""
+
+from typing import Literal
+
+Kind = Literal["load", "weather", "weather-forecast"]
+
+LOAD = "load_mw"
+TEMPERATURE = "temperature_c"
+DEW_POINT = "dew_point_c"
+HUMIDITY = "humidity_pct"
+WIND = "wind_kmh"
+CLOUD = "cloud_pct"
+RADIATION = "radiation_wm2"
+
+WEATHER_VARIABLES = (TEMPERATURE, DEW_POINT, HUMIDITY, WIND, CLOUD, RADIATION)
+
+# Just outside the records for surface weather, with room for sensor error.
+PHYSICAL_RANGE = {
+    TEMPERATURE: (-70.0, 60.0),
+    DEW_POINT: (-80.0, 40.0),
+    HUMIDITY: (0.0, 105.0),
+    WIND: (0.0, 300.0),
+    CLOUD: (0.0, 100.0),
+    RADIATION: (-20.0, 1600.0),
+}

@@ -1,0 +1,82 @@
+"""A workspace: the folder that holds the settings, the inbox and the databases."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from stlf_core.clock import Clock
+from stlf_core.errors import SettingsError
+
+if TYPE_CHECKING:
+    from stlf_core.settings.file import Settings
+
+
+@dataclass(frozen=True)
+class Workspace:
+    folder: Path
+
+    @classmethod
+    def open(cls, folder: Path | str) -> Workspace:
+        workspace = cls(Path(folder).expanduser().resolve())
+        if not workspace.settings_file.is_file():
+            raise SettingsError(
+                f"{workspace.folder} is not a workspace: it has no stlf.toml. Name one with `stlf -w DIR ...`, "
+                "or make one with `stlf init DIR --timezone ZONE`."
+            )
+        return workspace
+
+    @cached_property
+    def settings(self) -> Settings:
+        from stlf_core.settings.file import read_settings  # `stlf query` needs neither this nor pydantic
+
+        return read_settings(self.settings_file)
+
+    @cached_property
+    def clock(self) -> Clock:
+        return Clock(self.settings.timezone)
+
+    @property
+    def settings_file(self) -> Path:
+        return self.folder / "stlf.toml"
+
+    @property
+    def inbox(self) -> Path:
+        return self.folder / "inbox"
+
+    @property
+    def archive(self) -> Path:
+        """Where files go from the inbox once they are stored."""
+        return self.folder / "archive"
+
+    @property
+    def quarantine(self) -> Path:
+        return self.folder / "quarantine"
+
+    @property
+    def report_file(self) -> Path:
+        return self.folder / "report.html"
+
+    @property
+    def published_database(self) -> Path:
+        return self.folder / "forecasts.duckdb"
+
+    @property
+    def private(self) -> Path:
+        """Files that only stlf may open."""
+        return self.folder / ".stlf"
+
+    @property
+    def working_database(self) -> Path:
+        return self.private / "working.duckdb"
+
+    @property
+    def spare_copy(self) -> Path:
+        return self.private / "spare-copy"
+
+    @property
+    def state_database(self) -> Path:
+        """Model state: large, of no use to analysts, and rebuilt from history if it is lost."""
+        return self.private / "state.duckdb"

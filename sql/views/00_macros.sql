@@ -1,0 +1,25 @@
+-- Views do not depend on the time zone of the analyst's own session.
+CREATE OR REPLACE MACRO wall_clock(moment) AS
+    timezone((SELECT value FROM store.facts WHERE key = 'timezone'), moment::TIMESTAMPTZ);
+
+-- Accuracy over any range of local dates, with the columns of the accuracy view.
+CREATE OR REPLACE MACRO accuracy_between(first_date, last_date) AS TABLE
+SELECT
+    series,
+    model,
+    concat(first_lead_hours, CASE WHEN last_lead_hours > first_lead_hours THEN '-' || last_lead_hours END) AS lead_band,
+    first_lead_hours,
+    sum(hours)::BIGINT AS hours_scored,
+    CASE WHEN sum(positive_hours) = hours_scored THEN sum(absolute_error_pct) / hours_scored END AS mape,
+    sum(absolute_error_mw) / hours_scored AS mae,
+    sqrt(sum(squared_error_mw2) / hours_scored) AS rmse,
+    sum(error_mw) / hours_scored AS bias,
+    CASE WHEN mape IS NOT NULL THEN sqrt(greatest(sum(squared_error_pct2) / hours_scored - mape * mape, 0)) END AS sdape,
+    CASE WHEN mape IS NOT NULL THEN sqrt(sum(squared_error_pct2) / hours_scored) END AS rms_pct,
+    100 * mae / nullif(max(peak_mw), 0) AS peak_share_pct,
+    sum(pinball_loss_mw) / nullif(sum(quantile_hours), 0) AS pinball_loss,
+    100 * sum(hours_in_80) / nullif(sum(quantile_hours), 0) AS coverage_80,
+    100 * sum(hours_in_90) / nullif(sum(quantile_hours), 0) AS coverage_90
+FROM store.scores
+WHERE date BETWEEN first_date::DATE AND last_date::DATE
+GROUP BY series, model, first_lead_hours, last_lead_hours;

@@ -1,0 +1,55 @@
+"""The log of what has changed, from which each step works out what is left to do."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+from stlf_core.store.connection import Database
+from stlf_core.store.facts import get_fact, set_fact
+
+# Changes other than to readings, which are logged under their variable.
+WEATHER_FORECAST = "weather_forecast"
+ISSUED_FORECAST = "issued_forecast"
+
+_CHANGES_KEPT = 5000  # several weeks of runs
+
+
+def newest_change(db: Database) -> int:
+    return int(get_fact(db, "newest_change") or 0)
+
+
+def log_changes(db: Database, query: str, parameters: Sequence[Any] = ()) -> None:
+    """`query` gives the variable, the name and the earliest time of each thing that changed."""
+    change_id = newest_change(db) + 1
+    if db.execute(f"INSERT INTO store.changes SELECT {change_id}, * FROM ({query})", parameters).fetchall()[0][0]:
+        set_fact(db, "newest_change", change_id)
+
+
+def log_change(db: Database, variable: str, name: str, first_hour: datetime) -> None:
+    log_changes(db, "SELECT ?, ?, ?", [variable, name, first_hour])
+
+
+def changes_after(db: Database, change_id: int) -> dict[tuple[str, str], datetime]:
+    """The earliest changed time of each variable and name."""
+    query = "SELECT variable, name, min(first_hour) FROM store.changes WHERE change_id > ? GROUP BY ALL ORDER BY ALL"
+    return {(variable, name): first for variable, name, first in db.execute(query, [change_id]).fetchall()}
+
+
+def seen_by(db: Database, step: str) -> int:
+    return int(get_fact(db, f"{step}_change") or 0)
+
+
+def mark_seen(db: Database, step: str) -> None:
+    set_fact(db, f"{step}_change", newest_change(db))
+
+
+def forget_old_changes(db: Database) -> None:
+    """Model state that is older than the log counts as out of date."""
+    forgotten = min(newest_change(db) - _CHANGES_KEPT, seen_by(db, "prefilter"), seen_by(db, "score"))
+    if forgotten > 0:
+        db.execute("DELETE FROM store.changes WHERE change_id <= ?", [forgotten])
+        set_fact(db, "forgotten_change", forgotten)
+
+
+def forgotten_change(db: Database) -> int:
+    return int(get_fact(db, "forgotten_change") or 0)

@@ -1,0 +1,94 @@
+"""Opening DuckDB files. DuckDB allows one writing process and does not wait, so a file lock makes the queue."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+from filelock import FileLock, Timeout
+
+from stlf_core.errors import StoreError
+from stlf_core.workspace import Workspace
+
+Database = duckdb.DuckDBPyConnection
+
+_LONGEST_WAIT_S = 3600
+_BRIEF_WAIT_S = 2  # outlasts another process's look through `is_held`
+_CONFIG = {
+    "autoinstall_known_extensions": "false",
+    "autoload_known_extensions": "false",
+    "storage_compatibility_version": "v1.4.0",  # analysts' clients lag
+}
+_WRITER_MEMORY = "700MB"  # larger work spills to disk
+
+
+@contextmanager
+def holding(workspace: Workspace, lock_name: str, refusal: str | None = None) -> Iterator[None]:
+    """Wait for one of the workspace's locks, or give up soon with `refusal`. The system frees it if its holder dies."""
+    try:
+        workspace.private.mkdir(exist_ok=True)
+        lock = FileLock(workspace.private / f"{lock_name}.lock").acquire(_BRIEF_WAIT_S if refusal else _LONGEST_WAIT_S)
+    except Timeout:
+        raise StoreError(
+            refusal or f"Another stlf process has been using {workspace.folder} for an hour. Let it finish, or end it."
+        ) from None
+    except OSError as error:
+        raise write_failure(workspace.private, error) from error
+    with lock:
+        yield
+
+
+def is_held(workspace: Workspace, lock_name: str) -> bool:
+    try:
+        with FileLock(workspace.private / f"{lock_name}.lock", timeout=0):
+            return False
+    except Timeout:
+        return True
+
+
+@contextmanager
+def connected(path: Path, read_only: bool = False) -> Iterator[Database]:
+    """The caller holds the lock, unless `path` is the published copy."""
+    if "?" in str(path).removeprefix("\\\\?\\"):
+        raise StoreError(f"DuckDB cannot keep a file under {path.parent}, as its path has a '?'. Rename the folder.")
+    try:
+        limits = {} if read_only else {"memory_limit": _WRITER_MEMORY, "temp_directory": f"{path}.spill"}
+        with duckdb.connect(config={**_CONFIG, **limits}) as db:
+            db.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+            # Attaching, unlike connecting, never shares an older file of the same name that this process has open.
+            db.execute(f"ATTACH {quoted(str(path))} AS stlf ({'READ_ONLY' if read_only else 'READ_WRITE'}); USE stlf")
+            yield db
+            if not read_only:
+                db.execute("CHECKPOINT")  # closing would do it too, but hides a failure
+    except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
+        raise write_failure(path, error) from error
+
+
+@contextmanager
+def transaction(db: Database) -> Iterator[None]:
+    """If the block fails, nothing is committed, and closing the connection discards its work."""
+    db.begin()
+    yield
+    db.commit()
+
+
+def quoted(text: str) -> str:
+    """A SQL string, for the few statements that take no parameters."""
+    return "'" + text.replace("'", "''") + "'"
+
+
+def write_failure(path: Path, error: Exception) -> StoreError:
+    cause = str(error).splitlines()[0]
+    if any(sign in cause for sign in ("No space left", "File too large", "quota", "not enough space", "disk is full")):
+        remedy = "The disk is full. Free some space and run again; nothing already stored is lost."
+    elif "lock" in cause.lower() and "block" not in cause.lower():
+        remedy = "Another program has it open. Close that program; analysts should open forecasts.duckdb, read-only."
+    elif "disk I/O error" in cause:
+        remedy = "Check the disk and its free space; nothing already stored is lost."
+    elif "version number" in cause:
+        remedy = "It is from a newer release of stlf. Upgrade stlf."
+    elif isinstance(error, PermissionError) or "Permission denied" in cause:
+        remedy = "Run stlf as the user who owns the workspace."
+    else:
+        remedy = "Check the disk. If the file is damaged, restore the workspace from a backup."
+    return StoreError(f"Cannot use {path}: {cause}. {remedy}")

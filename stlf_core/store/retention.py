@@ -1,0 +1,35 @@
+"""Removes what the retention settings no longer keep. Readings, scores and `latest_forecast` are kept for ever."""
+
+from datetime import datetime, timedelta
+
+from stlf_core.clock import WEEK_HOURS
+from stlf_core.settings.forecast import RetentionSettings
+from stlf_core.store.changes import forget_old_changes
+from stlf_core.store.connection import Database
+
+
+def prune(db: Database, retention: RetentionSettings, now: datetime) -> None:
+    def days_ago(days: int | None) -> datetime | None:
+        return None if days is None else now - timedelta(days=days)
+
+    db.execute(
+        "CREATE TEMP TABLE old AS SELECT DISTINCT origin, is_daily FROM store.vintages "
+        "WHERE origin < if(is_daily, ?::TIMESTAMPTZ, ?::TIMESTAMPTZ)",
+        [days_ago(retention.daily_forecast_days), days_ago(retention.hourly_forecast_days)],
+    )
+    for table in ("forecasts", "vintages"):
+        db.execute(f"DELETE FROM store.{table} WHERE origin IN (SELECT origin FROM old)")
+    db.execute(f"""
+        UPDATE store.expired SET last_target_time = greatest(last_target_time, origin + INTERVAL {WEEK_HOURS} HOUR)
+        FROM (SELECT is_daily, max(origin) AS origin FROM old GROUP BY is_daily) AS newest
+        WHERE newest.is_daily = expired.is_daily;
+        DROP TABLE old
+    """)
+
+    # The newest vintage in each day of lead is what models learn from, and it stays.
+    db.execute(
+        "DELETE FROM store.weather_forecasts WHERE hour_start < ? AND superseded_at < 'infinity'",
+        [days_ago(retention.weather_forecast_days)],
+    )
+    db.execute("DELETE FROM store.quality_events WHERE raised_at < ?", [days_ago(retention.event_days)])
+    forget_old_changes(db)

@@ -1,0 +1,102 @@
+"""Model state, in a database of its own so that publishing does not copy it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import duckdb
+
+from stlf_core.errors import StoreError
+from stlf_core.files import replacing
+from stlf_core.models.state_format import DamagedState
+from stlf_core.store.columns import as_table
+from stlf_core.store.connection import Database, connected, holding, transaction
+from stlf_core.workspace import Workspace
+
+# DuckDB reads and rewrites thousands of rows to get at one, and a row here can weigh megabytes. So each few series
+# have a shelf of their own: a table for the large daily states, and another for those that change every hour.
+_SERIES_ON_A_SHELF = 10
+_COLUMNS = """
+    series VARCHAR, model VARCHAR, fingerprint VARCHAR, until_hour BIGINT, change_id BIGINT, learns_hourly BOOLEAN,
+    arrays BLOB USING COMPRESSION uncompressed, learning_arrays BLOB USING COMPRESSION uncompressed
+"""
+
+
+@dataclass(frozen=True)
+class StoredState:
+    series: str
+    model: str
+    fingerprint: str  # of the settings and stations that it was learned with
+    until_hour: int
+    change_id: int  # the newest change to the data that it reflects
+    learns_hourly: bool
+    arrays: bytes
+    learning_arrays: bytes = b""  # the model's `learning_only`; empty if it was left unread
+
+
+def read_states(
+    workspace: Workspace, series: Sequence[str], models: Sequence[str], for_learning: bool = True
+) -> dict[tuple[str, str], StoredState]:
+    columns, rows = "*" if for_learning else "* EXCLUDE learning_arrays", []
+    with holding(workspace, "state"):
+        if not workspace.state_database.exists():
+            return {}
+        try:
+            with connected(workspace.state_database, read_only=True) as db:
+                shelves = _shelves(db)
+                for shelf in sorted({shelves[name] for name in series if name in shelves}):
+                    for learns_hourly in (True, False):
+                        rows += db.execute(f"SELECT {columns} FROM {_table(shelf, learns_hourly)}").fetchall()
+        except (StoreError, duckdb.Error) as error:
+            raise DamagedState(f"{workspace.state_database.name} could not be read") from error
+    return {(row[0], row[1]): StoredState(*row) for row in rows if row[0] in series and row[1] in models}
+
+
+def save_states(workspace: Workspace, states: Sequence[StoredState]) -> None:
+    if not states:
+        return
+    with holding(workspace, "state"):
+        if not workspace.state_database.exists():
+            with replacing(workspace.state_database) as temporary, connected(temporary) as db:
+                db.execute("CREATE TABLE shelves (series VARCHAR, shelf INTEGER)")
+        with connected(workspace.state_database) as db, transaction(db):
+            shelves = _with_room_for(db, {state.series for state in states})
+            for shelf in sorted({shelves[state.series] for state in states}):
+                _replace(db, shelf, [state for state in states if shelves[state.series] == shelf])
+
+
+def discard_states(workspace: Workspace) -> None:
+    """For a damaged file. Every state can be learned again from history."""
+    with holding(workspace, "state"):
+        try:
+            for path in workspace.private.glob(f"{workspace.state_database.name}*"):
+                if path.is_file():
+                    path.unlink()
+        except OSError as error:
+            raise StoreError(f"Cannot remove the damaged {workspace.state_database}: {error}. Remove it.") from error
+
+
+def _table(shelf: int, learns_hourly: bool) -> str:
+    return f"{'hourly' if learns_hourly else 'daily'}_states_{shelf}"
+
+
+def _shelves(db: Database) -> dict[str, int]:
+    return dict(db.execute("FROM shelves").fetchall())
+
+
+def _with_room_for(db: Database, series: set[str]) -> dict[str, int]:
+    shelves = _shelves(db)
+    for name in sorted(series - shelves.keys()):
+        shelves[name], place = divmod(len(shelves), _SERIES_ON_A_SHELF)
+        db.execute("INSERT INTO shelves VALUES (?, ?)", [name, shelves[name]])
+        for learns_hourly in (True, False) if place == 0 else ():
+            db.execute(f"CREATE TABLE {_table(shelves[name], learns_hourly)} ({_COLUMNS})")
+    return shelves
+
+
+def _replace(db: Database, shelf: int, states: Sequence[StoredState]) -> None:
+    columns = {field.name: [getattr(state, field.name) for state in states] for field in fields(StoredState)}
+    with as_table(db, "incoming", columns):
+        for learns_hourly in (True, False):
+            table = _table(shelf, learns_hourly)
+            db.execute(f"DELETE FROM {table} WHERE (series, model) IN (SELECT series, model FROM incoming)")
+            db.execute(f"INSERT INTO {table} FROM incoming WHERE learns_hourly = ?", [learns_hourly])

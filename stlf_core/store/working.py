@@ -1,0 +1,87 @@
+"""The private working database, and the published copy of it that analysts open."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+
+from stlf_core.errors import StoreError
+from stlf_core.files import replacing
+from stlf_core.quality.events import QualityEvent
+from stlf_core.store import schema
+from stlf_core.store.connection import Database, connected, holding, transaction
+from stlf_core.store.copying import copy_database, replace_published_copy
+from stlf_core.store.events import record_events
+from stlf_core.workspace import Workspace
+
+_log = logging.getLogger(__name__)
+
+
+@contextmanager
+def writing(workspace: Workspace) -> Iterator[Database]:
+    """One transaction on the working database. Keep it short: other processes wait for it."""
+    with _opened(workspace, read_only=False) as db, transaction(db):
+        yield db
+
+
+@contextmanager
+def reading(workspace: Workspace) -> Iterator[Database]:
+    with _opened(workspace, read_only=True) as db:
+        yield db
+
+
+def check_usable(workspace: Workspace) -> None:
+    """Refuse bad settings, or a newer release's workspace, before anything slow starts or any file is written."""
+    with reading(workspace):
+        _ = workspace.settings
+
+
+def publish(workspace: Workspace) -> None:
+    """Replace the published copy. A reader that has the old one open keeps it."""
+    with holding(workspace, "database"):
+        _bring_up_to_date(workspace)
+        if replace_published_copy(workspace):
+            return
+    message = (
+        f"{workspace.published_database} was not updated, because a program has it open and this system will not "
+        "replace an open file. Close that program. Nothing is lost: the next run publishes it all."
+    )
+    _log.critical("%s", message)
+    hour = workspace.clock.start_of(workspace.clock.hour_of(datetime.now(UTC)))
+    with writing(workspace) as db:
+        record_events(db, [QualityEvent("critical", "publish_blocked", message, None, hour, hour)])
+
+
+@contextmanager
+def _opened(workspace: Workspace, read_only: bool) -> Iterator[Database]:
+    """Opening costs as much as a short step, so a database that is up to date is opened only once."""
+    path = workspace.working_database
+    with holding(workspace, "database"):
+        if path.exists():
+            with connected(path, read_only) as db:
+                if schema.is_current(db, schema.stored_version(db, path)):
+                    yield db
+                    return
+        _bring_up_to_date(workspace)
+        with connected(path, read_only) as db:
+            yield db
+
+
+def _bring_up_to_date(workspace: Workspace) -> None:
+    path = workspace.working_database
+    if not path.exists():
+        if workspace.published_database.exists():
+            raise StoreError(
+                f"{path} is missing, though the workspace has published data. Restore it from a backup, or copy "
+                f"{workspace.published_database.name} there and make the copy writable."
+            )
+        with replacing(path) as temporary, connected(temporary) as db:
+            schema.migrate(db, 0)
+    with connected(path, read_only=True) as db:
+        version = schema.stored_version(db, path)
+        if schema.is_current(db, version):
+            return
+    if version < max(schema.migrations()):
+        copy_database(path, path.with_name(f"before-format-{version + 1}.duckdb"))
+    with connected(path) as db:
+        schema.migrate(db, version)

@@ -1,0 +1,1 @@
+"""Files and HTTP services, read into tidy frames."""

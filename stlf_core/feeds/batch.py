@@ -1,0 +1,32 @@
+"""What every reader and feed returns."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from stlf_core.variables import LOAD, WEATHER_VARIABLES, Kind
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The readings of one file or reply, at their own resolution, in stlf's units. The store averages them to hours.
+
+    Columns of `rows`:
+      name        the series or station (text or categorical)
+      start       UTC: the start of the interval, or the moment of an instant reading; NaT if it was unreadable
+      interval_s  load only: the interval's length; 0 where the batch cannot show it (a lone row)
+      issued_at   weather forecasts only, UTC
+      load_mw, or any of WEATHER_VARIABLES; NaN where the source had no value
+      line        where the row stands in the source, from 1, for messages
+      problem     what could not be read in the row, such as "cannot read 'abc' as a number"; otherwise missing
+    """
+
+    kind: Kind
+    source: str  # a file's or feed's name, safe to store and show
+    rows: pd.DataFrame
+    how_read: dict[str, str] = field(default_factory=dict)  # layout, zone, stamps, unit and so on, for people
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def variables(self) -> list[str]:
+        return [column for column in (LOAD, *WEATHER_VARIABLES) if column in self.rows]

@@ -1,0 +1,1 @@
+"""Feeds that the flows pull: web services, addresses and folders."""

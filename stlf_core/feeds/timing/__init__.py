@@ -1,0 +1,1 @@
+"""Stamps as written, turned into UTC intervals."""

@@ -1,0 +1,64 @@
+"""The record kept for each hour, and the limits that differ between variables."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from stlf_core.series.cleaned import Flag
+
+HOUR = np.dtype(
+    [
+        ("reported", np.float64),
+        ("value", np.float64),
+        ("first_value", np.float64),
+        # These three are worked out on demand from final verdicts alone, so a resumed run finds the same.
+        ("surprise", np.float64),
+        ("size", np.float64),
+        ("is_steady", np.bool_),
+        ("flag", np.int8),
+        ("first_flag", np.int8),
+        ("delay_hours", np.int8),
+        ("day_kind", np.int8),
+        ("hour_of_day", np.int8),
+        ("is_incomplete", np.bool_),
+        ("is_excluded", np.bool_),
+        ("is_accepted", np.bool_),
+    ],
+    align=True,
+)
+Hours = NDArray[Any]
+
+# Plain integers compile faster than members of an enumeration.
+NONE, GAP, INCOMPLETE, SPIKE, DIP, STUCK, DEAD, UNIT_SLIP, EXCLUDED = (int(flag) for flag in Flag)
+
+# Nothing here allocates or is called from Python. Leaving out the code for both cuts the time to compile.
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+kernel = njit(**OPTIONS, no_cpython_wrapper=True)  # type: ignore[call-overload]
+
+
+class Limits(NamedTuple):
+    """Jumps are shares of the load, or degrees."""
+
+    is_load: bool
+    is_judged: bool  # otherwise only gaps are filled
+    lone_jump: float  # the least that is flagged on first sight
+    paired_jump: float  # the least that is flagged once an opposite jump has followed
+    shift_hours: int  # after this long at a new level, it is believed
+    shortest_stuck_hours: int
+    surely_stuck_hours: int
+    longest_fill_hours: float
+    lowest: float  # of a replacement
+    highest: float
+
+
+@kernel
+def is_usable(flag: int) -> bool:
+    """Whether the hour's value comes from its own reading."""
+    return flag in (NONE, INCOMPLETE, UNIT_SLIP)
+
+
+@kernel
+def is_jump(flag: int) -> bool:
+    return flag in (SPIKE, DIP)

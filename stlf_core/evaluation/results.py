@@ -1,0 +1,129 @@
+"""A backtest of several series and models as one table, and its errors."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from stlf_core.calendars.days import build_days
+from stlf_core.calendars.hours import hour_starts
+from stlf_core.clock import Clock
+from stlf_core.errors import NotEnoughHistory
+from stlf_core.evaluation.backtest import Plan, Replay, backtest_series
+from stlf_core.evaluation.metrics import measure, measure_quantiles
+from stlf_core.models.base import QUANTILES, Model
+from stlf_core.models.threads import one_thread
+from stlf_core.models.totals import add_up_replays
+from stlf_core.series.cleaned import Flag
+from stlf_core.series.view import SeriesData
+from stlf_core.settings.calendar import CalendarSettings
+
+WEATHER_NOTES = {
+    "observed": "Observed weather stood in for a forecast, so live errors will be larger.",
+    "forecast": "Only weather forecasts issued by each origin were used.",
+    "none": "No weather was used.",
+}
+_LAST_LEADS = (1, 2, 3, 6, 12, 24, 48, 72, 96, 120, 144, 168)
+_LEAD_GROUPS = {
+    f"{before + 1}-{last}" if last > before + 1 else f"{last}": last for before, last in pairwise((0, *_LAST_LEADS))
+}
+
+
+@dataclass(frozen=True)
+class BacktestJob:
+    data: SeriesData
+    plan: Plan
+    model_name: str
+    model: Model
+    is_published: bool
+
+
+@dataclass(frozen=True)
+class NamedReplay:
+    series: str
+    model: str
+    replay: Replay
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """`forecasts` has a row for each series, model, origin and target. `actual_mw` is NaN where missing or flagged."""
+
+    forecasts: pd.DataFrame
+    weather: str  # a key of WEATHER_NOTES
+    problems: list[str]
+
+    def issued_forecasts(self) -> pd.DataFrame:
+        """The forecasts without what was learned afterwards."""
+        columns = ["series", "model", "origin", "target_time", "forecast_mw", *QUANTILES]
+        return self.forecasts[[column for column in columns if column in self.forecasts]]
+
+    def errors(self, *by: str) -> pd.DataFrame:
+        """Each measure for each series and model, and within them by `hour`, `day_type`, `lead` or `lead_hours`."""
+        keys, rows = ["series", "model", *by], []
+        for values, group in self.forecasts.dropna(subset="actual_mw").groupby(keys, observed=True):
+            row = dict(zip(keys, values, strict=True), hours_scored=len(group))
+            row |= measure(group["actual_mw"], group["forecast_mw"])
+            if "q50" in group and group["q50"].notna().all():
+                row |= measure_quantiles(group["actual_mw"], group[list(QUANTILES)])
+            rows.append(row)
+        return pd.DataFrame(rows, columns=None if rows else keys)
+
+
+def replay_batch(jobs: Sequence[BacktestJob], advance: Callable[[], None] = lambda: None) -> list[NamedReplay]:
+    replays = []
+    with one_thread():
+        for job in jobs:
+            replay, load = backtest_series(job.model, job.data, job.plan, job.is_published, advance), job.data.load
+            actual_mw = np.where(load.flag == Flag.NONE, load.value, np.nan)
+            replay.table["actual_mw"] = actual_mw[replay.table["target_hour"] - job.data.first_hour]
+            replays.append(NamedReplay(job.data.name, job.model_name, replay))
+    return replays
+
+
+def collect(
+    clock: Clock,
+    calendar: CalendarSettings,
+    replays: Sequence[NamedReplay],
+    totals: Mapping[str, Sequence[str]],
+    shown: Collection[str],
+    weather: str,
+) -> Backtest:
+    """Totals become the sums of their members, and only the series in `shown` are kept."""
+    by_key = {(named.series, named.model): named.replay for named in replays}
+    tables, problems = [], []
+    for (series, model), replay in sorted(by_key.items()):
+        if series not in shown:
+            continue
+        if series in totals and all((member, model) in by_key for member in totals[series]):
+            replay = replace(
+                replay, table=add_up_replays(replay.table, [by_key[m, model].table for m in totals[series]])
+            )
+        if replay.problems:
+            hour, problem = next(iter(replay.problems.items()))
+            outcome = "fell back" if hour in replay.table["origin_hour"].to_numpy() else "gave no forecast"
+            problems.append(
+                f"{model} {outcome} for {series!r} at {len(replay.problems)} of the origins, "
+                f"first at {clock.label(hour)}: {problem}."
+            )
+        if len(replay.table):
+            tables.append(replay.table.assign(series=series, model=model))
+    if not tables:
+        raise NotEnoughHistory("\n".join([*problems, "Ingest more history, or start later."]))
+    return Backtest(_in_local_time(pd.concat(tables, ignore_index=True), clock, calendar), weather, problems)
+
+
+def _in_local_time(table: pd.DataFrame, clock: Clock, calendar: CalendarSettings) -> pd.DataFrame:
+    origin, target = (
+        hour_starts(clock, table[c].to_numpy()).tz_convert(clock.zone) for c in ("origin_hour", "target_hour")
+    )
+    wall_day = target.tz_localize(None).normalize()
+    labels = np.array([day.label for day in build_days(calendar, wall_day.min().date(), wall_day.max().date())])
+    table = table.assign(origin=origin, target_time=target, hour=target.hour)
+    table["day_type"] = pd.Categorical(labels)[(wall_day - wall_day.min()).days.to_numpy()]
+    table["lead"] = pd.cut(table["lead_hours"], [0, *_LEAD_GROUPS.values()], labels=list(_LEAD_GROUPS))
+    columns = ["series", "model", "origin", "target_time", "lead_hours", "forecast_mw", *QUANTILES]
+    columns += ["actual_mw", "hour", "day_type", "lead"]
+    return table[[column for column in columns if column in table]]

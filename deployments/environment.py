@@ -1,0 +1,53 @@
+"""Prefect takes its settings from the environment, and so do the processes that it starts."""
+
+import os
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+from stlf_core.workspace import Workspace
+
+LOOPBACK = "127.0.0.1"
+
+
+def prefect_home(workspace: Workspace) -> Path:
+    return workspace.private / "prefect"
+
+
+@contextmanager
+def prefect_settings(variables: Mapping[str, str]) -> Iterator[None]:
+    """Holds for every thread and child process, whether or not Prefect is loaded yet."""
+    before = {name: os.environ.get(name) for name in variables}
+    _apply(variables)
+    try:
+        yield
+    finally:
+        _apply(before)
+
+
+def client_settings(workspace: Workspace, verbose: bool) -> dict[str, str]:
+    """Logs always go to the API, and to the terminal only when asked for."""
+    console_level = "INFO" if verbose else "CRITICAL"
+    defaults = {
+        "PREFECT_HOME": str(prefect_home(workspace)),
+        "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": console_level,
+        "PREFECT_LOGGING_HANDLERS_DEBUG_LEVEL": console_level,
+    }
+    unproxied = os.environ.get("no_proxy") or os.environ.get("NO_PROXY", "")
+    if unproxied != "*":
+        unproxied = ",".join(dict.fromkeys(filter(None, [*unproxied.split(","), LOOPBACK, "localhost"])))
+    return {name: os.environ.get(name, value) for name, value in defaults.items()} | {"no_proxy": unproxied}
+
+
+def _apply(variables: Mapping[str, str | None]) -> None:
+    for name, value in variables.items():
+        if value is None:
+            os.environ.pop(name, None)
+        else:
+            os.environ[name] = value
+    # Without a home of ours, reloading would make one in the user's own folder.
+    if "prefect.context" in sys.modules and "PREFECT_HOME" in os.environ:
+        from prefect.context import refresh_global_settings_context
+
+        refresh_global_settings_context()

@@ -1,0 +1,3 @@
+"""The Prefect flows."""
+
+import stlf_core  # noqa: F401  (switches telemetry off before Prefect loads)

@@ -1,0 +1,28 @@
+"""The daily flow."""
+
+from datetime import datetime
+
+from prefect import flow
+
+from stlf_core.pipeline.forecasting import ForecastSummary
+from tasks import steps
+from tasks.alerts import alerts
+from tasks.artifacts import artifacts
+from tasks.running import attempt, started
+
+
+@flow(name="stlf-daily", persist_result=False)
+def daily(workspace: str, as_of: datetime | None = None) -> ForecastSummary:
+    """Take in new data, refit every model, and publish a forecast for the week."""
+    with started("daily", workspace, as_of) as run:
+        attempt(steps.ingest_and_validate, run)
+        steps.calendar(run)
+        steps.prefilter(run)
+        summary = steps.forecast(run)
+        attempt(steps.score, run)
+        attempt(steps.retention, run)
+        attempt(artifacts, run)
+        attempt(alerts, run)
+        steps.publish(run)
+        attempt(steps.report, run)
+    return summary

@@ -1,0 +1,51 @@
+"""Sends stored messages to each target that has not had them."""
+
+import logging
+import time
+
+from stlf_core.alerts.targets import Target, read_targets
+from stlf_core.alerts.wording import Notice
+from stlf_core.store.connection import holding
+from stlf_core.store.deliveries import record_attempt, unsent_notices
+from stlf_core.store.working import reading, writing
+from stlf_core.workspace import Workspace
+
+_LONGEST_FOR_A_TARGET_S = 30
+_TRIES_BEFORE_IT_IS_PASSED = 3
+
+_log = logging.getLogger(__name__)
+
+
+def deliver(workspace: Workspace) -> bool:
+    """Returns whether anything was tried. Senders take turns, and none holds the database while it sends."""
+    targets = read_targets()
+    if not targets:
+        return False
+    with holding(workspace, "alerts"):
+        with reading(workspace) as db:
+            unsent = {target: unsent_notices(db, target.label) for target in targets}
+        for target, notices in unsent.items():
+            _send_in_order(workspace, target, notices)
+    return any(unsent.values())
+
+
+def send(target: Target, notice: Notice) -> str | None:
+    tone = "success" if notice.event == "resolved" else "failure" if notice.severity == "critical" else "warning"
+    if error := target.send(notice.title, notice.body, tone):
+        _log.warning("An alert could not be sent to %s, and will be tried again. %s", target.label, error)
+    return error
+
+
+def _send_in_order(workspace: Workspace, target: Target, notices: list[tuple[Notice, int]]) -> None:
+    """A failure ends the turn, unless that message has failed so often that the target may be refusing it alone."""
+    deadline, held_back = time.monotonic() + _LONGEST_FOR_A_TARGET_S, set()
+    for notice, attempts in notices:
+        if notice.alert_id in held_back:
+            continue
+        error = send(target, notice)
+        with writing(workspace) as db:
+            record_attempt(db, notice, target.label, error)
+        if error:
+            held_back.add(notice.alert_id)
+        if (error and attempts < _TRIES_BEFORE_IT_IS_PASSED) or time.monotonic() > deadline:
+            return

@@ -1,0 +1,172 @@
+"""What an alert says: what, where, since when, and what to do."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from stlf_core.alerts.incidents import Event, Incident, Member
+from stlf_core.clock import Clock
+from stlf_core.quality.events import Severity
+from stlf_core.settings.alerts import AlertKind
+from stlf_core.workspace import Workspace
+
+_MOST_LISTED, _MOST_IN_A_TITLE, _LONGEST_LINE = 8, 3, 500
+# Titles become mail headers, and Apprise does not escape them for every service. Other names are only in the body.
+_PLAIN_NAME = re.compile(r"[^\W_][\w .-]{0,39}")
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\ud800-\udfff]+")
+
+
+@dataclass(frozen=True)
+class Wording:
+    severity: Severity
+    what: str
+    subjects: str  # in the plural
+    remedy: str
+    recovery: str
+
+
+WORDINGS: dict[AlertKind, Wording] = {
+    "workspace_failure": Wording(
+        "critical", "The workspace cannot be used", "workspaces",
+        "Mend the cause above. No forecast is published and no other alert is raised until then.",
+        "A run has used the workspace again.",
+    ),
+    "failed_run": Wording(
+        "critical", "A run failed", "flows",
+        "Mend the cause, then repeat the run with `stlf run`. If the process died, check memory and the system log.",
+        "A later run completed.",
+    ),
+    "missed_run": Wording(
+        "critical", "A run was missed", "flows",
+        "Check that `stlf serve` and its Prefect server are running, then catch up with `stlf run`.",
+        "Runs have started again.",
+    ),
+    "failed_step": Wording(
+        "warning", "A run went on without a step", "steps",
+        "The rest of the run was done. Mend the cause; `stlf -v run hourly` shows more.",
+        "The step works again.",
+    ),
+    "quarantine": Wording(
+        "critical", "Data was quarantined", "files",
+        "Mend the file and ingest it again. Refused files are in quarantine/, each beside its reason.",
+        "Later data was accepted, or a day has passed with no more refusals. See that what was refused is sent again.",
+    ),
+    "failed_validation": Wording(
+        "warning", "Rows failed validation", "files",
+        "The good rows were stored. Mend the others at the source, and ingest them again.",
+        "Later data passed, or a day has gone by with no more failures.",
+    ),
+    "feed_down": Wording(
+        "critical", "A feed is down", "feeds",
+        "Check the service, the network and the key. The feed catches up by itself once it answers.",
+        "The feed answers again.",
+    ),
+    "stale_load": Wording(
+        "critical", "Load is stale", "series",
+        "Check the feed or the export to the inbox. If load always comes this late, raise alerts.stale_load_hours; "
+        "if a series is retired, give it `enabled = false`.",
+        "Load is up to date again.",
+    ),
+    "stale_weather": Wording(
+        "warning", "Weather is stale", "stations",
+        "Check the weather feed. If it always comes this late, raise alerts.stale_weather_hours or "
+        "alerts.stale_weather_forecast_hours.",
+        "Weather is up to date again.",
+    ),
+    "bad_readings": Wording(
+        "warning", "Readings are bad", "series or stations",
+        "Check the meter; the models use replacements meanwhile. If the readings are right, use `stlf accept`.",
+        "Readings are good again.",
+    ),
+    "fallback": Wording(
+        "warning", "The forecast is a fallback", "series",
+        "Allow for a larger error, and supply what is missing. latest_forecast.fallback_reason marks the hours.",
+        "The coming day's forecast is the model's normal one again.",
+    ),
+    "accuracy_drift": Wording(
+        "warning", "Accuracy has drifted", "series",
+        "Look for a change in the load, its meter or its weather. Mark an outage with `stlf exclude`, and a known "
+        "change ahead with `stlf adjust`.",
+        "The error is near its norm again.",
+    ),
+    "peak_limit": Wording(
+        "critical", "The forecast is above its limit", "series",
+        "Tell the control room. daily_peaks has each day's peak, and latest_forecast its bands.",
+        "No coming hour is forecast above the limit.",
+    ),
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A message about an incident."""
+
+    alert_id: int | None  # None if it could not be stored
+    kind: AlertKind
+    event: Event
+    title: str
+    body: str
+
+    @property
+    def severity(self) -> Severity:
+        return WORDINGS[self.kind].severity
+
+
+def notice_of(workspace: Workspace, incident: Incident, event: Event) -> Notice:
+    clock, wording = workspace.clock, WORDINGS[incident.kind]
+    title = title_of(incident)
+    if event == "opened":
+        title, text = f"{wording.severity.capitalize()}: {title}", description_of(clock, incident)
+    else:
+        period = f"From {local(clock, incident.since)} to {local(clock, incident.resolved_at or incident.since)}"
+        title, text = f"Resolved: {title}", f"{wording.recovery}\n{period}: {_names(incident.own)}."
+    return Notice(incident.alert_id, incident.kind, event, *addressed(workspace, title, text, incident.alert_id))
+
+
+def addressed(workspace: Workspace, title: str, text: str, alert_id: int | None = None) -> tuple[str, str]:
+    """A title and a body that say which workspace they come from."""
+    name = workspace.folder.name
+    sender = f"stlf {name}" if _PLAIN_NAME.fullmatch(name) else "stlf"
+    number = f", alert {alert_id}" if alert_id else ""
+    return f"[{sender}] {title}", f"{text}\nWorkspace {one_line(str(workspace.folder))}{number}"
+
+
+def title_of(incident: Incident) -> str:
+    wording = WORDINGS[incident.kind]
+    names = sorted({member.subject for member in incident.remaining or incident.own})
+    if len(names) <= _MOST_IN_A_TITLE and all(map(_PLAIN_NAME.fullmatch, names)):
+        return f"{wording.what} ({', '.join(names)})"
+    return f"{wording.what} ({len(names)} {wording.subjects})" if len(names) > 1 else wording.what
+
+
+def description_of(clock: Clock, incident: Incident) -> str:
+    wording = WORDINGS[incident.kind]
+    members = sorted(incident.remaining or incident.own, key=lambda member: (member.since, member.subject))
+    lines = [f"{wording.what}. Since: {local(clock, incident.since)}."]
+    lines += [one_line(f"- {member.subject}: {member.detail}") for member in members[:_MOST_LISTED]]
+    if len(members) > _MOST_LISTED:
+        lines.append(f"- and {len(members) - _MOST_LISTED} more; the alerts view lists them all.")
+    for kind in dict.fromkeys(member.kind for member in incident.members if member.kind != incident.kind):
+        affected = [member for member in incident.members if member.kind == kind]
+        lines.append(f"As a result: {WORDINGS[kind].what.lower()} ({_names(affected)}).")
+    return "\n".join([*lines, f"What to do: {wording.remedy}"])
+
+
+def local(clock: Clock, moment: datetime) -> str:
+    return f"{moment.astimezone(clock.zone):%Y-%m-%d %H:%M %Z}"
+
+
+def listed(names: Sequence[str]) -> str:
+    rest = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
+    return ", ".join(map(one_line, names[:_MOST_LISTED])) + rest
+
+
+def one_line(text: str) -> str:
+    """Text from a file or a service cannot pose as a line of the message, or swamp it."""
+    text = _UNPRINTABLE.sub(" ", text)
+    return text if len(text) <= _LONGEST_LINE else f"{text[:_LONGEST_LINE]}..."
+
+
+def _names(members: Sequence[Member]) -> str:
+    return listed(sorted({member.subject for member in members}))

@@ -1,0 +1,1 @@
+"""The steps that the flows run, each a plain function of a workspace."""

@@ -1,0 +1,108 @@
+"""A backtest of a workspace's series: the same cleaned hours, models and calls as the flows, and nothing stored."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from stlf_core.errors import InputError, SettingsError, suggest
+from stlf_core.evaluation.backtest import Plan
+from stlf_core.evaluation.results import Backtest, BacktestJob, collect, replay_batch
+from stlf_core.models.base import Model
+from stlf_core.pipeline.calendar import refresh_calendar
+from stlf_core.pipeline.cleaning import clean_changes
+from stlf_core.pipeline.lineup import build_models, stations_by_series
+from stlf_core.pipeline.spread import Spread, in_this_process, local_spread
+from stlf_core.series.station_choice import stations_of
+from stlf_core.series.view import SeriesData
+from stlf_core.store.series import Period, Wanted, read_series
+from stlf_core.store.spans import Spans, read_spans
+from stlf_core.store.working import reading
+from stlf_core.workspace import Workspace
+
+_SERIES_READ_AT_ONCE = 20
+# Below this many forecasts, starting worker processes costs more than they save.
+_FEWEST_FORECASTS_TO_SPREAD = 1000
+
+
+@dataclass(frozen=True)
+class BacktestRequest:
+    plan: Plan
+    models: Sequence[str] = ()  # by default, the published one
+    series: Sequence[str] = ()  # by default, all
+    weather: Literal["observed", "forecast"] | None = None  # by default, forecasts if any are stored
+
+
+def run_backtest(
+    workspace: Workspace,
+    request: BacktestRequest,
+    spread: Spread | None = None,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Backtest:
+    settings, plan = workspace.settings, request.plan
+    models = build_models(settings, request.models or [settings.forecast.publish])
+    refresh_calendar(workspace)
+    clean_changes(workspace)
+    with reading(workspace) as db:
+        spans = read_spans(db, workspace.clock)
+    shown = _chosen_series(workspace, request, spans)
+    totals = {name: settings.members_of(name) for name in shown if name in settings.totals}
+    needed = sorted({*shown, *(m for members in totals.values() for m in members if m in spans.series)})
+    weather = (request.weather or ("forecast" if spans.weather_forecasts else "observed")) if spans.stations else "none"
+
+    done, total = 0, len(needed) * len(models) * len(plan.origins)
+    jobs = len(needed) * len(models) if total >= _FEWEST_FORECASTS_TO_SPREAD else 1
+    spread = spread or local_spread(settings.compute.workers, jobs)
+
+    def advance(forecasts: int = 1) -> None:
+        nonlocal done
+        done += forecasts
+        progress(done, total)
+
+    def batches() -> Iterator[list[BacktestJob]]:
+        for data in _read(workspace, needed, models, plan, observed_stands_in=weather == "observed"):
+            for name, model in models.items():
+                yield [BacktestJob(data, plan, name, model, name == settings.forecast.publish)]
+
+    replays = []
+    if spread is in_this_process:  # only here can progress be told origin by origin
+        replays = [replay for batch in batches() for replay in replay_batch(batch, advance)]
+    else:
+        for batch in spread(replay_batch, batches()):
+            replays += batch
+            advance(len(batch) * len(plan.origins))
+    return collect(workspace.clock, settings.calendar, replays, totals, shown, weather)
+
+
+def _chosen_series(workspace: Workspace, request: BacktestRequest, spans: Spans) -> list[str]:
+    if not spans.series:
+        raise InputError("There is no load to backtest. Run `stlf ingest load FILE` first.")
+    for name in set(request.series) - spans.series.keys():
+        raise SettingsError(f"No series is named {name!r}. {suggest(name, spans.series)}")
+    names = list(dict.fromkeys(request.series)) or list(stations_by_series(workspace.settings, spans))
+    first_origin, last_origin = request.plan.origins[0].hour, request.plan.origins[-1].hour
+    chosen = [
+        n for n in names if spans.series[n].first_hour < last_origin and spans.series[n].stop_hour >= first_origin
+    ]
+    if not chosen:
+        stored = [spans.series[name] for name in names or spans.series]
+        first, last = min(span.first_hour for span in stored), max(span.stop_hour for span in stored) - 1
+        label = workspace.clock.label
+        raise InputError(f"There is no load in that period. Choose dates between {label(first)} and {label(last)}.")
+    return chosen
+
+
+def _read(
+    workspace: Workspace, series: Sequence[str], models: dict[str, Model], plan: Plan, observed_stands_in: bool
+) -> Iterator[SeriesData]:
+    settings, first_origin = workspace.settings, plan.origins[0].hour
+    since_hour = first_origin - max(max(m.history_hours, 2 * m.lookback_hours) for m in models.values())
+    period = Period(range(first_origin, plan.origins[-1].hour + 1), plan.stop_hour, True, observed_stands_in)
+    for start in range(0, len(series), _SERIES_READ_AT_ONCE):
+        with reading(workspace) as db:
+            spans = read_spans(db, workspace.clock)
+            wanted = [
+                Wanted(name, since_hour, stations_of(name, spans.stations, settings.of_series(name).stations))
+                for name in series[start : start + _SERIES_READ_AT_ONCE]
+            ]
+            found = read_series(db, workspace.clock, settings.calendar, spans, wanted, period)
+        yield from found

@@ -1,0 +1,117 @@
+"""Runs the prefilter over whatever has changed, and keeps the load of totals in step."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from stlf_core.arrays import Bools
+from stlf_core.calendars.hours import build_hour_calendar
+from stlf_core.clock import Clock
+from stlf_core.pipeline.totals import add_up_load
+from stlf_core.quality.prefilter import LOOKBACK_HOURS, prefilter
+from stlf_core.series.cleaned import SETTLE_HOURS
+from stlf_core.store import changes
+from stlf_core.store.columns import Range
+from stlf_core.store.connection import Database
+from stlf_core.store.hours import Tail, delete_hours, read_hours, replace_tails
+from stlf_core.store.overrides import Override, read_overrides
+from stlf_core.store.readings import count_readings, read_readings
+from stlf_core.store.spans import Span, read_spans
+from stlf_core.store.working import writing
+from stlf_core.variables import LOAD, WEATHER_VARIABLES
+from stlf_core.workspace import Workspace
+
+_READINGS_AT_ONCE = 1_000_000
+_FIRST_HOUR, _LAST_HOUR = -1_000_000, 5_000_000  # the years 1855 and 2540, beyond any stamp that validation lets in
+
+
+@dataclass(frozen=True)
+class _Work:
+    settled: Range  # stored verdicts to resume from
+    open: Range  # hours to judge again
+
+
+def clean_changes(workspace: Workspace) -> None:
+    clock = workspace.clock
+    with writing(workspace) as db:
+        spans = read_spans(db, clock).hours
+        changed = {
+            key: clock.hour_of(first)
+            for key, first in changes.changes_after(db, changes.seen_by(db, "prefilter")).items()
+            if key[0] in (LOAD, *WEATHER_VARIABLES)
+        }
+        overrides = list(read_overrides(db).values())
+        work = [_plan(*key, first_hour, spans.get(key)) for key, first_hour in changed.items()]
+        for portion in _portions(work, count_readings(db, clock, [one.open for one in work])):
+            for one in portion:
+                span = spans.get((LOAD, one.open.name))
+                if one.open.variable == LOAD and span and span.interval_s is None:
+                    delete_hours(db, LOAD, one.open.name)  # a total that now has readings of its own
+            replace_tails(db, clock, _clean(db, workspace, portion, overrides))
+        add_up_load(db, workspace, {name: hour for (variable, name), hour in changed.items() if variable == LOAD})
+        changes.mark_seen(db, "prefilter")
+
+
+def _plan(variable: str, name: str, changed_hour: int, span: Span | None) -> _Work:
+    if span is None or span.interval_s is None:
+        return _Work(Range(variable, name, 0, 0), Range(variable, name, _FIRST_HOUR, _LAST_HOUR))
+    resume = min(changed_hour, span.stop_hour) - SETTLE_HOURS
+    settled_from = min(resume, max(span.first_hour, resume - LOOKBACK_HOURS))
+    return _Work(Range(variable, name, settled_from, resume), Range(variable, name, resume, _LAST_HOUR))
+
+
+def _portions(work: Sequence[_Work], counts: Sequence[int]) -> Iterator[list[_Work]]:
+    """Groups that bound the memory used. Totals have no readings, and drop out."""
+    portion, size = [], 0
+    for one, count in zip(work, counts, strict=True):
+        if count:
+            portion.append(one)
+            size += count + LOOKBACK_HOURS
+        if size >= _READINGS_AT_ONCE:
+            yield portion
+            portion, size = [], 0
+    if portion:
+        yield portion
+
+
+def _clean(db: Database, workspace: Workspace, work: Sequence[_Work], overrides: Sequence[Override]) -> list[Tail]:
+    clock = workspace.clock
+    all_settled = read_hours(db, clock, [one.settled for one in work])
+    all_readings = read_readings(db, clock, [one.open for one in work])
+    windows = [
+        (one.settled.first_hour if len(settled) else int(readings.start[0] // 1), int(readings.start[-1] // 1) + 1)
+        for one, settled, readings in zip(work, all_settled, all_readings, strict=True)
+    ]
+    calendar_from = min(first for first, _ in windows)
+    calendar = build_hour_calendar(workspace.settings.calendar, clock, calendar_from, max(stop for _, stop in windows))
+
+    tails = []
+    for one, settled, readings, (first, stop) in zip(work, all_settled, all_readings, windows, strict=True):
+        variable, name = one.open.variable, one.open.name
+        reported, incomplete = readings.hourly_means(first, stop)
+        reported[: len(settled)] = settled.reported
+        own = [override for override in overrides if (override.variable, override.name) == (variable, name)]
+        excluded, accepted = _marked_hours(own, clock, first, stop)
+        cleaned = prefilter(
+            variable,
+            reported,
+            calendar[first - calendar_from : stop - calendar_from],
+            incomplete=incomplete,
+            excluded=excluded,
+            accepted=accepted,
+            settled=settled if len(settled) else None,
+        )
+        tails.append(Tail(variable, name, first + len(settled), cleaned[len(settled) :], int(readings.interval_s[-1])))
+    return tails
+
+
+def _marked_hours(overrides: Sequence[Override], clock: Clock, first_hour: int, stop_hour: int) -> tuple[Bools, Bools]:
+    """The excluded and the accepted hours. Where instructions overlap, the later one holds."""
+    hours = np.arange(first_hour, stop_hour)
+    excluded, accepted = np.zeros((2, len(hours)), bool)
+    for override in overrides:
+        if override.action != "adjust":
+            covered = (hours >= clock.hour_of(override.first_hour)) & (hours <= clock.hour_of(override.last_hour))
+            excluded[covered], accepted[covered] = override.action == "exclude", override.action == "accept"
+    return excluded, accepted

@@ -1,0 +1,109 @@
+"""The forecast step: prepare batches of series, spread them, and store what comes back."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+from math import ceil
+
+from stlf_core.models import driver
+from stlf_core.models.base import Forecast
+from stlf_core.models.totals import add_up_forecasts
+from stlf_core.pipeline.jobs import Outcome, forecast_batch
+from stlf_core.pipeline.planner import SERIES_IN_A_BATCH, Planner
+from stlf_core.pipeline.runs import Run
+from stlf_core.pipeline.spread import Spread, WorkersLost, in_this_process, local_spread
+from stlf_core.quality.events import QualityEvent, Severity
+from stlf_core.store.events import record_events
+from stlf_core.store.forecasts import Issue, store_forecasts
+from stlf_core.store.states import StoredState, save_states
+from stlf_core.store.working import writing
+
+# An hourly forecast takes about as long as sending its state to another process.
+_MOST_HOURLY_SERIES_HERE = 500
+
+
+@dataclass(frozen=True)
+class ForecastSummary:
+    run_id: str
+    origin_hour: int
+    series: int
+    issued: int  # vintages: one for each series and model
+    already_issued: int
+
+
+def forecast_all(run: Run, spread: Spread | None = None) -> ForecastSummary:
+    """One bad series or model never stops the others."""
+    workspace, settings = run.workspace, run.workspace.settings
+    planner = Planner(run)
+    series = list(planner.stations)
+    outcomes: list[Outcome] = []
+    try:
+        is_heavy = run.is_daily or len(series) > _MOST_HOURLY_SERIES_HERE or not workspace.state_database.exists()
+        spread = spread or local_spread(
+            settings.compute.workers, ceil(len(series) / SERIES_IN_A_BATCH) if is_heavy else 1
+        )
+        _work_through(planner, series, spread, outcomes)
+    except WorkersLost as error:
+        planner.note("warning", "workers_lost", f"{error} The run went on in its own process.")
+        done = {outcome.series for outcome in outcomes}
+        _work_through(planner, [name for name in series if name not in done], in_this_process, outcomes)
+
+    forecasts = _with_totals(run, {(o.series, o.model): o.forecast for o in outcomes if o.forecast})
+    events = [*planner.judge.events, *_problem_events(run, outcomes), *_fallback_events(run, forecasts)]
+    with writing(workspace) as db:
+        issue = Issue(run.run_id, run.origin_hour, run.is_daily, settings.forecast.publish)
+        issued = store_forecasts(db, workspace.clock, issue, forecasts)
+        record_events(db, events, run.run_id)
+    return ForecastSummary(
+        run.run_id, run.origin_hour, len({name for name, _ in forecasts}), issued, len(forecasts) - issued
+    )
+
+
+def _work_through(planner: Planner, series: Sequence[str], spread: Spread, outcomes: list[Outcome]) -> None:
+    """States are saved as they come, so that a long first fit is not lost to a crash."""
+    unsaved: list[StoredState] = []
+    for batch in spread(forecast_batch, planner.batches(series)):
+        unsaved += [outcome.new_state for outcome in batch if outcome.new_state]
+        outcomes += [replace(outcome, new_state=None) for outcome in batch]
+        if len({state.series for state in unsaved}) >= planner.series_at_once:
+            save_states(planner.workspace, unsaved)
+            unsaved = []
+    save_states(planner.workspace, unsaved)
+
+
+def _with_totals(run: Run, forecasts: dict[tuple[str, str], Forecast]) -> dict[tuple[str, str], Forecast]:
+    settings = run.workspace.settings
+    for total in (name for name in settings.totals if settings.of_series(name).enabled):
+        for model in settings.forecast.all_models:
+            direct, members = forecasts.get((total, model)), [(name, model) for name in settings.members_of(total)]
+            if all(member in forecasts for member in members):
+                forecasts[total, model] = add_up_forecasts(direct, [forecasts[member] for member in members])
+            elif direct:
+                forecasts[total, model] = driver.labelled(direct, "not a sum, as a member has no forecast")
+    return forecasts
+
+
+def _problem_events(run: Run, outcomes: Sequence[Outcome]) -> Iterator[QualityEvent]:
+    """A side model that merely declines is noted once a day."""
+    for outcome in outcomes:
+        if outcome.problem and (outcome.is_failure or (outcome.forecast is None and run.is_daily)):
+            severity: Severity = "warning" if outcome.is_failure else "info"
+            message = f"{outcome.model} did not forecast {outcome.series!r}: {outcome.problem}."
+            check_name = "model_failed" if outcome.is_failure else "model_declined"
+            yield QualityEvent(severity, check_name, message, outcome.series, run.origin, run.origin, outcome.model)
+
+
+def _fallback_events(run: Run, forecasts: dict[tuple[str, str], Forecast]) -> Iterator[QualityEvent]:
+    """One event for each stretch of a published forecast that has the same reason."""
+    clock = run.workspace.clock
+    for (series, model), forecast in forecasts.items():
+        if model != run.workspace.settings.forecast.publish:
+            continue
+        hour = run.origin_hour
+        for reason, stretch in groupby(forecast.fallback_reasons or ()):
+            hours = len(list(stretch))
+            if reason:
+                message = f"{hours} hours of the forecast for {series!r} are a fallback: {reason}."
+                first, last = clock.start_of(hour), clock.start_of(hour + hours - 1)
+                yield QualityEvent("warning", "fallback", message, series, first, last, model)
+            hour += hours

@@ -1,0 +1,48 @@
+"""Files dropped in the inbox. Each ends up in the archive or in quarantine."""
+
+import shutil
+import time
+from pathlib import Path
+from typing import get_args
+
+from stlf_core.files import is_hidden_or_unfinished, unused_path
+from stlf_core.pipeline.ingest import Ingested, ingest_file, options_for
+from stlf_core.pipeline.runs import Run
+from stlf_core.settings.sources import ReadOptions
+from stlf_core.variables import Kind
+
+_QUIET_S = 1.0
+
+
+def ingest_inbox(run: Run) -> list[Ingested]:
+    """Oldest first, so that a later file revises an earlier one. A subfolder named after a kind settles the kind."""
+    workspace, results = run.workspace, []
+    for path in _finished_files(workspace.inbox):
+        with run.surviving(f"ingest of {path.name!r}"):
+            source = options_for(workspace.settings, path, ReadOptions())
+            kind = next((kind for kind in get_args(Kind) if kind == path.parent.name), source.kind)
+            results.append(ingest_file(workspace, path, kind, source, run_id=run.run_id))
+            if results[-1].status == "quarantined":
+                path.unlink()  # quarantine has its copy
+            else:
+                shutil.move(path, unused_path(workspace.archive / f"{run.as_of:%Y-%m}", path.name))
+    return results
+
+
+def _finished_files(inbox: Path) -> list[Path]:
+    """A file that is still growing waits for the next run."""
+
+    def survey() -> dict[Path, tuple[float, int]]:
+        found = {}
+        for path in inbox.rglob("*"):
+            if path.is_file() and not is_hidden_or_unfinished(path.relative_to(inbox)):
+                found[path] = path.stat().st_mtime, path.stat().st_size
+        return found
+
+    before = survey()
+    if any(time.time() - modified < _QUIET_S for modified, _ in before.values()):
+        time.sleep(_QUIET_S)
+    after = survey()
+    return sorted(
+        (path for path in before if after.get(path) == before[path]), key=lambda path: (before[path][0], path)
+    )

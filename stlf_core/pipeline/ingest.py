@@ -1,0 +1,141 @@
+"""Reads, validates and stores files. A broken file is quarantined whole, with the reason."""
+
+import filecmp
+import shutil
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from fnmatch import fnmatch
+from hashlib import file_digest
+from pathlib import Path
+from typing import Literal
+
+from stlf_core.errors import InputError, SettingsError, suggest
+from stlf_core.feeds.batch import Batch
+from stlf_core.feeds.reader import read_file
+from stlf_core.files import replacing, unused_path
+from stlf_core.pipeline.calendar import adopt_timezone
+from stlf_core.quality.events import QualityEvent
+from stlf_core.quality.validation import Validation, validate
+from stlf_core.settings.file import Settings
+from stlf_core.settings.sources import ReadOptions, Source
+from stlf_core.store.batches import BatchRecord, has_batch, next_batch_id, record_batch
+from stlf_core.store.connection import Database
+from stlf_core.store.events import record_events
+from stlf_core.store.readings import append_forecasts, append_readings
+from stlf_core.store.working import reading, writing
+from stlf_core.variables import Kind
+from stlf_core.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Ingested:
+    """How a file was read, and what became of it."""
+
+    status: Literal["stored", "unchanged", "checked", "quarantined"]
+    record: BatchRecord
+    events: list[QualityEvent] = field(default_factory=list)
+    names: tuple[str, ...] = ()
+    span: tuple[datetime, datetime] | None = None
+    new_values: int = 0
+
+
+def options_for(settings: Settings, path: Path, given: ReadOptions, source_name: str | None = None) -> Source:
+    """The given options, over those of the named source or else of the first whose pattern matches."""
+    if source_name is None:
+        matching = (s for s in settings.sources.values() if s.match and fnmatch(path.name.lower(), s.match.lower()))
+        saved = next(matching, Source())
+    elif source_name in settings.sources:
+        saved = settings.sources[source_name]
+    else:
+        hint = suggest(source_name, settings.sources) or "Save one with --save-source."
+        raise SettingsError(f"stlf.toml has no source named {source_name!r}. {hint}")
+    return saved.model_copy(update=given.model_dump(exclude_none=True))
+
+
+def ingest_file(
+    workspace: Workspace,
+    path: Path,
+    kind: Kind | None,
+    options: ReadOptions,
+    *,
+    dry_run: bool = False,
+    again: bool = False,
+    run_id: str | None = None,
+) -> Ingested:
+    """A file that was stored before is left alone, unless `again`: its values may have been revised since."""
+    record = BatchRecord(kind, _printable(path.name), _digest(path, kind, options))
+    try:
+        batch = replace(read_file(path, kind, options, workspace.settings.timezone), source=record.source)
+    except InputError as error:
+        reason = _printable(str(error))
+        event = QualityEvent("critical", "quarantine", f"Quarantined, nothing stored. {reason}", source=record.source)
+        found = Ingested("quarantined", replace(record, quarantine_reason=reason), [event])
+        return found if dry_run else _quarantine(workspace, path, found, run_id)
+
+    validation = validate(batch, workspace.clock)
+    found = describe(batch, validation, record.digest)
+    if dry_run:
+        return found
+    if found.status == "quarantined":
+        return _quarantine(workspace, path, found, run_id)
+    with reading(workspace) as db:
+        if not again and has_batch(db, found.record):
+            return replace(found, status="unchanged")
+    batch = replace(batch, rows=validation.rows)  # frees the rows as they were read
+    with writing(workspace) as db:
+        return store_batch(db, workspace, batch, found, run_id)
+
+
+def describe(batch: Batch, validation: Validation, digest: str | None = None) -> Ingested:
+    rows, reason = validation.rows, validation.quarantine_reason
+    record = BatchRecord(batch.kind, batch.source, digest, batch.how_read, len(rows), validation.dropped_rows, reason)
+    warnings = [QualityEvent("warning", "reading", warning, source=batch.source) for warning in batch.warnings]
+    if reason:
+        return Ingested("quarantined", record, [*warnings, *validation.events])
+    span = rows["start"].min().floor("s").to_pydatetime(), rows["start"].max().floor("s").to_pydatetime()
+    return Ingested("checked", record, [*warnings, *validation.events], tuple(map(str, rows["name"].unique())), span)
+
+
+def store_batch(db: Database, workspace: Workspace, batch: Batch, found: Ingested, run_id: str | None) -> Ingested:
+    """`batch` holds the rows that passed validation."""
+    adopt_timezone(db, workspace)
+    batch_id = next_batch_id(db)
+    append = append_forecasts if batch.kind == "weather-forecast" else append_readings
+    new_values = append(db, workspace.clock, batch_id, batch.rows, batch.variables)
+    # A feed repeats itself every hour, and that is not worth a record.
+    if new_values or (found.record.digest and not has_batch(db, found.record)):
+        record_batch(db, batch_id, found.record)
+        record_events(db, found.events, run_id)
+    return replace(found, status="stored" if new_values else "unchanged", new_values=new_values)
+
+
+def _quarantine(workspace: Workspace, path: Path, found: Ingested, run_id: str | None) -> Ingested:
+    with writing(workspace) as db:
+        if not has_batch(db, found.record):
+            kept = workspace.quarantine / path.name
+            if not (kept.is_file() and filecmp.cmp(path, kept, shallow=False)):  # a killed run may have got this far
+                kept = unused_path(workspace.quarantine, path.name)
+                with replacing(kept) as temporary:
+                    shutil.copyfile(path, temporary)
+            kept.with_name(f"{kept.name}.reason.txt").write_text(
+                f"{found.record.quarantine_reason}\n", encoding="utf-8"
+            )
+            record_batch(db, next_batch_id(db), found.record)
+            record_events(db, found.events, run_id)
+    return found
+
+
+def _digest(path: Path, kind: Kind | None, options: ReadOptions) -> str:
+    try:
+        with path.open("rb") as file:
+            digest = file_digest(file, "sha256")
+    except OSError as error:
+        raise InputError(f"Cannot open {_printable(str(path))}: {error.strerror}. Check the path.") from None
+    digest.update(options.model_dump_json(include=set(ReadOptions.model_fields), exclude_none=True).encode())
+    digest.update((kind or "").encode())
+    return digest.hexdigest()
+
+
+def _printable(text: str) -> str:
+    """A file's name need not be valid Unicode, but a stored text must."""
+    return text.encode(errors="replace").decode()

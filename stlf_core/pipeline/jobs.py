@@ -1,0 +1,51 @@
+"""What a worker does with a batch of series."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from stlf_core.models.base import Forecast, Model
+from stlf_core.models.driver import Learned
+from stlf_core.models.issuing import Origin, issue
+from stlf_core.models.state_format import encode_state
+from stlf_core.models.threads import one_thread
+from stlf_core.series.view import SeriesData
+from stlf_core.store.states import StoredState
+
+
+@dataclass(frozen=True)
+class ForecastJob:
+    data: SeriesData
+    origin: Origin
+    model: Model
+    is_published: bool
+    learned: Learned | None
+    label: StoredState  # what to store a new state under
+
+
+@dataclass(frozen=True)
+class Outcome:
+    series: str
+    model: str
+    forecast: Forecast | None
+    new_state: StoredState | None
+    problem: str | None
+    is_failure: bool
+
+
+def forecast_batch(jobs: Sequence[ForecastJob]) -> list[Outcome]:
+    with one_thread():
+        return [_forecast(job) for job in jobs]
+
+
+def _forecast(job: ForecastJob) -> Outcome:
+    issued = issue(job.model, job.learned, job.data, job.origin, job.is_published)
+    new_state = None
+    if issued.learned is not None and issued.learned is not job.learned:
+        state = dict(issued.learned.state)
+        learning_arrays = encode_state({name: state.pop(name) for name in job.model.learning_only})
+        new_state = replace(
+            job.label, until_hour=issued.learned.until_hour, arrays=encode_state(state), learning_arrays=learning_arrays
+        )
+    if issued.is_failure and job.learned is not None:
+        new_state = replace(job.label, fingerprint="")  # the state may be the cause, so the next run starts afresh
+    return Outcome(job.label.series, job.label.model, issued.forecast, new_state, issued.problem, issued.is_failure)

@@ -1,0 +1,125 @@
+"""Turns series into jobs, reading each one's state and only as much history as its models need."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from math import ceil
+
+from stlf_core.errors import InputError
+from stlf_core.models import driver
+from stlf_core.models.base import Model
+from stlf_core.models.issuing import OVERDUE_HOURS, Origin
+from stlf_core.models.registry import entry_of
+from stlf_core.models.state_format import DamagedState
+from stlf_core.pipeline.jobs import ForecastJob
+from stlf_core.pipeline.lineup import build_models, stations_by_series, unknown_names
+from stlf_core.pipeline.resuming import StateJudge, fingerprint
+from stlf_core.pipeline.runs import Run
+from stlf_core.quality.events import QualityEvent, Severity
+from stlf_core.series.cleaned import SETTLE_HOURS
+from stlf_core.store.connection import Database
+from stlf_core.store.series import Period, Wanted, read_series
+from stlf_core.store.spans import read_spans
+from stlf_core.store.states import StoredState, discard_states, read_states
+from stlf_core.store.working import reading
+
+SERIES_IN_A_BATCH = 10
+_SERIES_READ_AT_ONCE = 100
+_SERIES_READ_TO_REFIT = 20  # their states are whole, and six times as large
+# Refits for revised history are spread over a week, once there are more than a few.
+_FEWEST_DAILY_REFITS, _DAYS_TO_REFIT_ALL = 10, 7
+
+
+class Planner:
+    def __init__(self, run: Run) -> None:
+        self.run, self.workspace, settings = run, run.workspace, run.workspace.settings
+        forecast = settings.forecast
+        names = [m for m in forecast.all_models if run.flow == "daily" or entry_of(m).cadence == "hourly"]
+        self.models = build_models(settings, names)
+        self.origin = Origin(run.origin_hour, forecast.horizon_hours, run.is_daily)
+        self.series_at_once = _SERIES_READ_TO_REFIT if run.is_daily else _SERIES_READ_AT_ONCE
+        self.judge = StateJudge(self.workspace.clock, run.origin_hour)
+        with reading(self.workspace) as db:
+            spans = read_spans(db, self.workspace.clock)
+        if not spans.series:
+            raise InputError("There is no load to forecast. Run `stlf ingest load FILE`, or drop a file in the inbox.")
+        stations = stations_by_series(settings, spans)
+        self.stations = {name: own for name, own in stations.items() if spans.series[name].first_hour < run.origin_hour}
+        if not self.stations:
+            first = self.workspace.clock.label(min(span.first_hour for span in spans.series.values()))
+            raise InputError(f"No series that is switched on has load before the origin. Load starts at {first}.")
+        self.judge.events += unknown_names(settings, spans)
+        self.refits_a_day = max(_FEWEST_DAILY_REFITS, ceil(len(self.stations) / _DAYS_TO_REFIT_ALL))
+        self.position = {name: position for position, name in enumerate(self.stations)}
+
+    def note(self, severity: Severity, check_name: str, message: str) -> None:
+        self.judge.events.append(QualityEvent(severity, check_name, message, None, self.run.origin, self.run.origin))
+
+    def batches(self, series: Sequence[str]) -> Iterator[list[ForecastJob]]:
+        for start in range(0, len(series) if self.models else 0, self.series_at_once):
+            jobs = self._jobs(series[start : start + self.series_at_once])
+            size = SERIES_IN_A_BATCH * len(self.models)
+            yield from (jobs[first : first + size] for first in range(0, len(jobs), size))
+
+    def _jobs(self, series: Sequence[str]) -> list[ForecastJob]:
+        states, workspace = self._read_states(series), self.workspace
+        with reading(workspace) as db:
+            spans = read_spans(db, workspace.clock)
+            self.judge.look_at(db)
+            starts = {(s, m): self._start(db, s, m, states.get((s, m))) for s in series for m in self.models}
+            wanted = [
+                Wanted(s, min(self._since_hour(m, starts[s, m][0]) for m in self.models), self.stations[s])
+                for s in series
+            ]
+            period = Period(range(self.origin.hour, self.origin.hour + 1), self.origin.hour + self.origin.horizon_hours)
+            all_data = read_series(db, workspace.clock, workspace.settings.calendar, spans, wanted, period)
+        published = workspace.settings.forecast.publish
+        return [
+            ForecastJob(data, self.origin, model, name == published, *starts[data.name, name])
+            for data in all_data
+            for name, model in self.models.items()
+        ]
+
+    def _read_states(self, series: Sequence[str]) -> dict[tuple[str, str], StoredState]:
+        try:
+            states = read_states(self.workspace, series, list(self.models), for_learning=self.origin.is_daily)
+            if not self.origin.is_daily and any(map(self._lacks_what_it_needs, states.values())):
+                return read_states(self.workspace, series, list(self.models))
+            return states
+        except DamagedState as damage:
+            discard_states(self.workspace)
+            self.note("warning", "state_rebuilt", f"Every model was learned again from history, because {damage}.")
+            return {}
+
+    def _lacks_what_it_needs(self, stored: StoredState) -> bool:
+        model = self.models[stored.model]
+        return bool(model.learning_only) and self._may_learn(model, stored.until_hour)
+
+    def _may_learn(self, model: Model, until_hour: int) -> bool:
+        is_overdue = self.origin.hour - SETTLE_HOURS - until_hour > OVERDUE_HOURS
+        return self.origin.is_daily or model.learns_hourly or is_overdue
+
+    def _start(
+        self, db: Database, series: str, name: str, stored: StoredState | None
+    ) -> tuple[driver.Learned | None, StoredState]:
+        """The state to resume from, and the label for the next one."""
+        model, stations = self.models[name], self.stations[series]
+        wanted = fingerprint(model, stations)
+        label = StoredState(series, name, wanted, 0, self.judge.seen_change, model.learns_hourly, b"")
+        learned = self.judge.usable(stored, wanted)
+        if learned and stored and self.judge.is_outdated(db, stored, stations if model.uses_weather else ()):
+            if model.learns_hourly or not learned.state or self._is_its_turn_to_refit(series):
+                return None, label
+            return learned, replace(label, change_id=stored.change_id)
+        return learned, label
+
+    def _is_its_turn_to_refit(self, series: str) -> bool:
+        turns = ceil(len(self.stations) / self.refits_a_day)
+        day = self.workspace.clock.local(self.origin.hour).toordinal()
+        return self.origin.is_daily and (self.position[series] - day) % turns == 0
+
+    def _since_hour(self, name: str, learned: driver.Learned | None) -> int:
+        model = self.models[name]
+        since_hour = driver.first_hour_needed(model, learned, self.origin.hour)
+        if learned and self._may_learn(model, learned.until_hour) and not driver.resumable(model, learned):
+            return min(since_hour, driver.first_hour_needed(model, None, self.origin.hour))
+        return since_hour

@@ -1,0 +1,25 @@
+"""Making a workspace."""
+
+from pathlib import Path
+
+from stlf_core.calendars.public_holidays import public_holidays
+from stlf_core.clock import find_zone
+from stlf_core.errors import SettingsError
+from stlf_core.pipeline.calendar import refresh_calendar
+from stlf_core.settings.writing import first_settings_text
+from stlf_core.store.working import publish
+from stlf_core.workspace import Workspace
+
+
+def create_workspace(folder: Path, timezone: str, holidays: str | None = None) -> Workspace:
+    find_zone(timezone)
+    if holidays:
+        public_holidays(holidays)
+    workspace = Workspace(folder.expanduser().resolve())
+    if workspace.settings_file.exists():
+        raise SettingsError(f"{workspace.folder} is already a workspace. Edit its stlf.toml, or name another folder.")
+    workspace.inbox.mkdir(parents=True, exist_ok=True)
+    workspace.settings_file.write_text(first_settings_text(timezone, holidays), encoding="utf-8")
+    refresh_calendar(workspace)
+    publish(workspace)
+    return workspace

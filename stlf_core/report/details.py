@@ -1,0 +1,89 @@
+"""What the shift's page charts for each series."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from stlf_core.arrays import Floats
+from stlf_core.report.values import Record, by_series, curve
+from stlf_core.store.report import ReportQueries
+
+_PARTS = ("base_mw", "calendar_mw", "weather_mw", "recent_mw")
+_ERRORS = ("model", "hours", "mae", "mape")
+
+
+def describe_series(
+    queries: ReportQueries, summaries: Sequence[Record], stations: Mapping[str, Sequence[str]], days: Sequence[Record]
+) -> Iterator[Record]:
+    """`days` is the page's timeline from today on."""
+    names, hours = [summary["name"] for summary in summaries], days[-1]["first"] + days[-1]["hours"]
+    load, forecast = queries.load(names), queries.forecast(names)
+    load_mw = _grids(load, names, hours, "load_mw") | _grids(
+        queries.earlier_forecast(names), names, hours, "earlier_mw"
+    )
+    ahead = _grids(
+        forecast, names, hours, "forecast_mw", "q05", "q10", "q90", "q95", "adjustment_mw", "peak_chance", *_PARTS
+    )
+    chance, parts_mw = ahead.pop("peak_chance"), {part: ahead.pop(part)[:, : days[2]["first"]] for part in _PARTS}
+    temperatures = _temperatures(queries, {tuple(stations[name]) for name in names}, hours)
+
+    split = queries.errors_by_hour_and_day_type(names)
+    tables = {
+        "flagged": by_series(load.dropna(subset="flag").sort_values("place"), ("place", "flag", "reported_mw")),
+        "fallbacks": _stretches(forecast, "fallback_reason"),
+        "adjustments": _stretches(forecast, "adjustment_reason"),
+        "hour_ahead": by_series(queries.hour_ahead_errors(names), _ERRORS),
+        "by_lead": by_series(queries.errors_by_lead(names), ("lead", *_ERRORS, "coverage_80", "coverage_90")),
+        "by_hour": by_series(split.dropna(subset="hour"), ("hour", *_ERRORS)),
+        "by_day_type": by_series(split.dropna(subset="day_type"), ("day_type", *_ERRORS)),
+    }
+    for row, (name, summary) in enumerate(zip(names, summaries, strict=True)):
+        decimals = summary["decimals"]
+        yield {
+            "name": name,
+            **{key: curve(grid[row], decimals) for key, grid in (load_mw | ahead | parts_mw).items()},
+            **{key: table[name] for key, table in tables.items()},
+            **temperatures[tuple(stations[name])],
+            "peak_chance": curve(chance[row], 3),
+            "days": summary["days"],
+            "errors": summary["errors"],
+        }
+
+
+def _grids(table: pd.DataFrame, names: Sequence[str], hours: int, *columns: str) -> dict[str, Floats]:
+    """Each column as (name, hour). The table's first column holds the names."""
+    cells = pd.Index(names).get_indexer(table.iloc[:, 0]), table["place"].to_numpy(int)
+    grids = {column: np.full((len(names), hours), np.nan) for column in columns}
+    for column, grid in grids.items():
+        grid[cells] = table[column].to_numpy(float, na_value=np.nan)
+    return grids
+
+
+def _temperatures(queries: ReportQueries, groups: set[tuple[str, ...]], hours: int) -> dict[tuple[str, ...], Record]:
+    """The plain mean of each group of stations."""
+    stations = sorted(set().union(*groups))
+    grid = _grids(queries.temperature(stations), stations, hours, "temperature_c")["temperature_c"]
+    by_station, described = dict(zip(stations, grid, strict=True)), {}
+    for group in groups:
+        known = [station for station in group if np.isfinite(by_station[station]).any()]
+        mean_c = np.ma.masked_invalid([by_station[s] for s in known]).mean(axis=0).filled(np.nan) if known else None
+        described[group] = {
+            "temperature_c": None if mean_c is None else curve(mean_c, 1),
+            "station": known[0] if len(known) == 1 else f"mean of {len(known)} stations",
+        }
+    return described
+
+
+def _stretches(table: pd.DataFrame, column: str) -> defaultdict[str, list[Record]]:
+    """Runs of hours that have the same reason."""
+    rows = table.loc[table[column].notna(), ["series", "place", column]].sort_values(["series", "place"])
+    stretches = defaultdict[str, list[Record]](list)
+    for series, place, reason in rows.itertuples(index=False):
+        found = stretches[series]
+        if found and (found[-1]["last"], found[-1]["reason"]) == (place - 1, reason):
+            found[-1]["last"] = place
+        else:
+            found.append({"first": place, "last": place, "reason": reason})
+    return stretches

@@ -1,0 +1,111 @@
+"""The page that an operator reads at the start of a shift."""
+
+from contextlib import nullcontext
+from datetime import UTC, date, datetime, timedelta
+from functools import partial
+from pathlib import Path
+
+from stlf_core.alerts.health import read_health
+from stlf_core.calendars.days import DayType, build_days
+from stlf_core.clock import Clock
+from stlf_core.export import check_destination
+from stlf_core.pipeline.lineup import stations_by_series
+from stlf_core.report.details import describe_series
+from stlf_core.report.overview import summarise_series
+from stlf_core.report.page import MOST_CHARTED_SERIES, write_page
+from stlf_core.report.timeline import describe_days, spoken
+from stlf_core.report.values import Record
+from stlf_core.store.connection import holding
+from stlf_core.store.query import published
+from stlf_core.store.report import ReportQueries, newest_run
+from stlf_core.store.spans import read_spans
+from stlf_core.store.summaries import end_of_load
+from stlf_core.workspace import Workspace
+
+_DAYS_BACK, _DAYS_AHEAD = 28, 8
+_SCRIPTS = ("peaks", "outlook", "why", "quality", "shift")
+_DAYS_OFF = (DayType.SATURDAY, DayType.SUNDAY, DayType.HOLIDAY)
+
+
+def write_report(workspace: Workspace, path: Path | None = None) -> Path:
+    """Today is the local date of the newest run's origin, and nothing that came after the origin is shown."""
+    path, clock, written_at = path or workspace.report_file, workspace.clock, datetime.now(UTC)
+    check_destination(path, (".html", ".htm"))
+    # Flows and commands take turns at the workspace's own page. Any other needs no right to write there.
+    turn = holding(workspace, "report") if path.resolve() == workspace.report_file.resolve() else nullcontext()
+    with turn, published(workspace) as db:
+        run = newest_run(db)
+        as_of = run["as_of"] if run else end_of_load(db) or written_at
+        origin_hour = clock.hour_of(as_of)
+        today = clock.local(origin_hour).date()
+        midnight = partial(_midnight, clock, today)
+        queries = ReportQueries(
+            db,
+            start=midnight(-_DAYS_BACK),
+            yesterday=midnight(-1),
+            today=midnight(0),
+            origin=clock.start_of(origin_hour),
+            as_of=as_of,
+            stop=midnight(_DAYS_AHEAD + 1),
+        )
+        health, days = read_health(db, workspace), _timeline(workspace, today)
+        stations = stations_by_series(workspace.settings, read_spans(db, clock))
+        summaries = summarise_series(queries, workspace.settings, stations, health)
+        # The control room looks at the system's total first, so totals have the first claim on the page's room.
+        charted = sorted(summaries, key=lambda summary: -summary["members"])[:MOST_CHARTED_SERIES]
+        data = {
+            "days": days,
+            "today": _DAYS_BACK,
+            "now": origin_hour - clock.hour_of(queries.start),
+            "series": [_listed(summary, days[_DAYS_BACK : _DAYS_BACK + 2]) for summary in summaries],
+            "live": {"written_at": written_at.isoformat(), "today_ends": midnight(1).isoformat()}
+            if run and not run["is_replay"]
+            else None,
+        }
+        context = {
+            "name": workspace.folder.name,
+            "timezone": clock.timezone,
+            "spoken": partial(spoken, clock=clock),
+            "run": run,
+            "written_at": written_at,
+            "health": health,
+            "troubled": sum(any(level != "info" for level, _ in summary["concerns"]) for summary in summaries),
+            "days_back": _DAYS_BACK,
+        }
+        details = describe_series(queries, charted, stations, days[_DAYS_BACK:])
+        write_page(path, "shift.html", _SCRIPTS, context, data, details)
+    return path
+
+
+def _midnight(clock: Clock, today: date, days_later: int) -> datetime:
+    return clock.start_of(clock.hour_at(today + timedelta(days=days_later)))
+
+
+def _timeline(workspace: Workspace, today: date) -> list[Record]:
+    first, last = today - timedelta(days=_DAYS_BACK), today + timedelta(days=_DAYS_AHEAD)
+    calendar = build_days(workspace.settings.calendar, first, last)
+    return [
+        record
+        | {
+            "is_day_off": day.day_type in _DAYS_OFF,
+            "occasion": day.holiday_name or day.event_name or ("Bridge day" if day.is_bridge_day else None),
+            "is_holiday": day.holiday_name is not None,
+            "is_named": bool(day.holiday_name or day.event_name),
+        }
+        for record, day in zip(describe_days(workspace.clock, first, last), calendar, strict=True)
+    ]
+
+
+def _listed(summary: Record, days: list[Record]) -> Record:
+    """Only what the list shows, since it has a row for every series, charted or not."""
+    today, tomorrow = days
+    peaks = {
+        day["date"]: [day["mw"], day["place"]]
+        for day in summary["days"]
+        if summary["has_forecast"] and (day["date"] == today["date"] or day["hours"] == tomorrow["hours"])
+    }
+    return {
+        **{key: summary[key] for key in ("name", "model", "members", "limit_mw", "decimals", "concerns")},
+        "peaks": [peaks.get(day["date"]) for day in days],
+        "error": summary["error"] and {key: summary["error"][key] for key in ("mape", "mae", "peak_share_pct")},
+    }

@@ -1,0 +1,3 @@
+"""Thin Prefect tasks."""
+
+import stlf_core  # noqa: F401  (switches telemetry off before Prefect loads)

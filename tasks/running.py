@@ -1,0 +1,25 @@
+"""What both flows do around their steps."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import datetime
+
+from prefect.runtime import flow_run
+
+from stlf_core.pipeline.runs import Flow, Run, recorded_run
+from stlf_core.workspace import Workspace
+from tasks.alerts import alerting_on_failure
+
+
+@contextmanager
+def started(flow: Flow, folder: str, as_of: datetime | None) -> Iterator[Run]:
+    """Waits for the workspace, records the run under Prefect's id, and raises an alert if it fails."""
+    workspace = Workspace.open(folder)
+    with alerting_on_failure(workspace, as_of), recorded_run(workspace, flow, str(flow_run.id), as_of) as run:
+        yield run
+
+
+def attempt(step: Callable[[Run], object], run: Run) -> None:
+    """For a step that the forecast can do without: its failure becomes an event, and the run goes on."""
+    with run.surviving(f"step {step.__name__!r}"):
+        step(run)

@@ -1,0 +1,7 @@
+"""Forecast and backtest pandas frames in a notebook, with no workspace and no Prefect."""
+
+from stlf.frames import backtest, clean, forecast
+from stlf_core.errors import StlfError
+from stlf_core.evaluation.results import Backtest
+
+__all__ = ["Backtest", "StlfError", "backtest", "clean", "forecast"]

@@ -1,0 +1,117 @@
+"""The notebook functions. Frames have the tidy columns, or a time index; stamps with no zone are in `timezone`."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from datetime import date, datetime
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from stlf_core.calendars.hours import hour_starts
+from stlf_core.clock import Clock
+from stlf_core.errors import NotEnoughHistory, SettingsError
+from stlf_core.evaluation.backtest import Plan
+from stlf_core.evaluation.results import Backtest, BacktestJob, collect, replay_batch
+from stlf_core.models.base import LONGEST_HORIZON_HOURS, QUANTILES
+from stlf_core.models.issuing import Origin, issue
+from stlf_core.models.registry import DEFAULT_MODEL, build_model
+from stlf_core.models.threads import one_thread
+from stlf_core.series.cleaned import Flag
+from stlf_core.series.from_frames import Frame, series_from_frames
+from stlf_core.series.view import SeriesData
+from stlf_core.settings.calendar import CalendarSettings
+
+
+def forecast(
+    load: Frame,
+    weather: Frame | None = None,
+    weather_forecast: Frame | None = None,
+    *,
+    timezone: str,
+    holidays: str | None = None,
+    model: str = DEFAULT_MODEL,
+    options: Mapping[str, Any] | None = None,
+    origin: datetime | str | None = None,
+    horizon_hours: int = LONGEST_HORIZON_HOURS,
+) -> pd.DataFrame:
+    """One row for each series and coming hour, with quantiles and parts where the model has them.
+
+    The origin defaults to the end of the load. Without `weather_forecast`, any rows of `weather` after the origin
+    serve as the forecast.
+    """
+    clock, built = Clock(timezone), build_model(model, options)
+    origin_hour = None if origin is None else clock.hour_of(clock.parse(str(origin)))
+    all_data = series_from_frames(
+        clock, CalendarSettings(holidays=holidays), load, weather, weather_forecast, origin_hour
+    )
+    at = Origin(origin_hour or max(map(_end_of_load, all_data)), horizon_hours, is_daily=True)
+    tables = []
+    for data in all_data:
+        with one_thread():
+            issued = issue(built, None, data, at, is_published=model == DEFAULT_MODEL)
+        if (result := issued.forecast) is None:
+            raise NotEnoughHistory(f"{model} cannot forecast {data.name!r}: {issued.problem}.")
+        times = _local_times(clock, at.hour, horizon_hours)
+        columns = {"series": data.name, "model": model, "origin": times[0], "target_time": times}
+        columns |= {"lead_hours": np.arange(horizon_hours) + 1, "forecast_mw": result.mw}
+        if result.quantiles_mw is not None:
+            columns |= dict(zip(QUANTILES, result.quantiles_mw.T, strict=True))
+        if result.peak_chance is not None:
+            columns["peak_chance"] = result.peak_chance
+        columns |= {f"{part}_mw": values for part, values in result.parts_mw.items()}
+        tables.append(pd.DataFrame({**columns, "fallback_reason": result.fallback_reasons}))
+    return pd.concat(tables, ignore_index=True)
+
+
+def backtest(
+    load: Frame,
+    weather: Frame | None = None,
+    weather_forecast: Frame | None = None,
+    *,
+    timezone: str,
+    start: date | str,
+    end: date | str,
+    holidays: str | None = None,
+    models: Sequence[str] | str = DEFAULT_MODEL,
+    options: Mapping[str, Mapping[str, Any]] | None = None,
+    every: Literal["day", "hour"] = "day",
+    issue_hour: int = 0,
+    horizon_hours: int | None = None,
+) -> Backtest:
+    """The same replay as `stlf backtest`. `options` is keyed by model name."""
+    if every not in ("day", "hour"):
+        raise SettingsError(f"`every` is {every!r}. Give 'day' or 'hour'.")
+    clock, calendar = Clock(timezone), CalendarSettings(holidays=holidays)
+    built = {
+        name: build_model(name, (options or {}).get(name)) for name in ([models] if isinstance(models, str) else models)
+    }
+    first, last = (clock.parse(str(day)).date() for day in (start, end))
+    plan = Plan.between(clock, first, last, every == "hour", issue_hour, horizon_hours)
+    all_data = series_from_frames(clock, calendar, load, weather, weather_forecast, plan.origins[-1].hour)
+    jobs = [BacktestJob(data, plan, name, m, name == DEFAULT_MODEL) for data in all_data for name, m in built.items()]
+    weather_used = "forecast" if weather_forecast is not None else "none" if weather is None else "observed"
+    result = collect(clock, calendar, replay_batch(jobs), {}, [data.name for data in all_data], weather_used)
+    for problem in result.problems:
+        warnings.warn(problem, stacklevel=2)
+    return result
+
+
+def clean(load: Frame, *, timezone: str, holidays: str | None = None) -> pd.DataFrame:
+    """Hourly load after the prefilter, with the columns of the `load_hourly` view."""
+    clock, tables = Clock(timezone), []
+    for data in series_from_frames(clock, CalendarSettings(holidays=holidays), load):
+        hours = _end_of_load(data) - data.first_hour
+        load_mw, flags = data.load.as_known(0, hours)
+        columns = {"series": data.name, "hour_start": _local_times(clock, data.first_hour, hours)}
+        columns |= {"reported_mw": data.load.reported[:hours], "load_mw": load_mw}
+        tables.append(pd.DataFrame({**columns, "flag": [Flag(flag).name.lower() if flag else None for flag in flags]}))
+    return pd.concat(tables, ignore_index=True)
+
+
+def _end_of_load(data: SeriesData) -> int:
+    return data.reported_until(data.first_hour + len(data.load))
+
+
+def _local_times(clock: Clock, first_hour: int, hours: int) -> pd.DatetimeIndex:
+    return hour_starts(clock, first_hour + np.arange(hours)).tz_convert(clock.zone)

@@ -1,0 +1,51 @@
+"""`stlf export`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from stlf_cli.context import workspace_of
+from stlf_cli.terminal import counted, say
+from stlf_core.errors import InputError, SettingsError, suggest
+from stlf_core.export import check_destination, write_file
+
+_CURRENT_FORECAST = """
+    FROM latest_forecast
+    WHERE len($1::VARCHAR[]) = 0 OR list_contains($1, series)
+    QUALIFY origin = max(origin) OVER (PARTITION BY series)
+    ORDER BY series, target_time
+"""
+
+
+def export(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(help="Ending in .csv, .json, .parquet or .xlsx.")],
+    series: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this series; may be repeated.")] = None,
+    sql: Annotated[str | None, typer.Option(metavar="QUERY", help="Export this query's result instead.")] = None,
+) -> None:
+    """Write the current forecast to a file.
+
+    \b
+    stlf export forecast.xlsx
+    stlf export north.csv --series north
+    stlf export vintages.parquet --sql "FROM forecasts"
+    """
+    from stlf_core.store.query import published, run_query
+    from stlf_core.store.summaries import forecast_series
+
+    if series and sql:
+        raise typer.BadParameter("give --series or --sql, not both.")
+    workspace = workspace_of(context)
+    check_destination(file)
+    if not sql:
+        with published(workspace) as db:
+            known = forecast_series(db)
+        if not known:
+            raise InputError("There is no forecast yet. Make one with `stlf run daily`.")
+        for name in set(series or ()) - set(known):
+            raise SettingsError(f"There is no forecast for a series named {name!r}. {suggest(name, known)}")
+    with run_query(workspace, sql or _CURRENT_FORECAST, () if sql else [series or []]) as result:
+        rows = list(result.rows)
+    write_file(file, result.columns, rows)
+    say(f"Wrote {counted(len(rows), 'row')} to {file}.")

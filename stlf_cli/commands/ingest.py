@@ -1,0 +1,109 @@
+"""`stlf ingest`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from stlf_cli.context import workspace_of
+from stlf_cli.terminal import complain, counted, note, progress, say
+from stlf_core.errors import InputError
+from stlf_core.variables import Kind
+
+if TYPE_CHECKING:
+    from stlf_core.clock import Clock
+    from stlf_core.pipeline.ingest import Ingested
+
+_MOST_NAMES_LISTED = 12
+
+
+def _text(metavar: str, help_text: str) -> typer.models.OptionInfo:
+    return typer.Option(metavar=metavar, help=help_text)
+
+
+def ingest(
+    context: typer.Context,
+    kind: Annotated[Kind, typer.Argument(help="What the files hold.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Tidy files, or exports as they come.")],
+    name: Annotated[str | None, _text("NAME", "Names a file's one series or station, or picks one of many.")] = None,
+    column: Annotated[str | None, _text("HEADER", "The load or temperature column.")] = None,
+    timezone: Annotated[str | None, _text("ZONE", "The zone of stamps that state none.")] = None,
+    stamps: Annotated[Literal["beginning", "ending"] | None, typer.Option(help="Which end a stamp names.")] = None,
+    unit: Annotated[str | None, _text("UNIT", "Such as kW, GW, MWh or F.")] = None,
+    issued_at: Annotated[str | None, _text("TIME", "When a weather forecast was issued.")] = None,
+    date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, typer.Option(help="How to read 01/02/03.")] = None,
+    decimal: Annotated[Literal["point", "comma"] | None, typer.Option(help="The decimal mark in 1,234.")] = None,
+    encoding: Annotated[str | None, _text("NAME", "The code page, such as cp1252 or shift_jis.")] = None,
+    sheet: Annotated[str | None, _text("NAME", "The sheet of a workbook, or the file in a zip.")] = None,
+    time_column: Annotated[str | None, _text("HEADER", "The stamps; join a date and an hour with '+'.")] = None,
+    name_column: Annotated[str | None, _text("HEADER", "The column that names each row's series.")] = None,
+    source: Annotated[str | None, _text("NAME", "Use the options saved under this name.")] = None,
+    save_source: Annotated[str | None, _text("NAME", "Save these options in stlf.toml.")] = None,
+    again: Annotated[bool, typer.Option("--again", help="Store a file again, over later revisions.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Say how the files would be read; store nothing.")] = False,
+) -> None:
+    """Read, validate, store and clean load or weather files.
+
+    \b
+    stlf ingest load load.csv
+    stlf ingest weather noaa_lcd.csv --timezone America/New_York --dry-run
+    stlf ingest load meter.xlsx --column Demand --unit kW --stamps ending --save-source meter
+    stlf ingest weather-forecast week.csv --issued-at 2026-03-01T06:00
+    """
+    from stlf_core.pipeline.ingest import ingest_file, options_for
+    from stlf_core.pipeline.upkeep import bring_views_up_to_date
+    from stlf_core.settings import writing
+    from stlf_core.settings.sources import ReadOptions
+
+    workspace = workspace_of(context)
+    given = ReadOptions(**{option: context.params[option] for option in ReadOptions.model_fields})
+    failures, has_changes = 0, False
+    for path in files:
+        options = options_for(workspace.settings, path, given, source)
+        try:
+            with progress(f"Reading {path.name}"):
+                found = ingest_file(workspace, path, kind, options, dry_run=dry_run, again=again)
+        except InputError as error:
+            failures += 1
+            complain(str(error))
+            continue
+        has_changes = not dry_run
+        if found.status == "quarantined":
+            failures += 1
+            kept = "" if dry_run else f"\nNothing from it was stored. A copy is in {workspace.quarantine}."
+            complain(f"{found.record.quarantine_reason}{kept}")
+            continue
+        _describe(found, workspace.clock)
+        if save_source and not dry_run:
+            writing.save_source(workspace.settings_file, save_source, options.model_copy(update={"kind": kind}))
+    if has_changes:
+        with progress("Cleaning"):
+            bring_views_up_to_date(workspace)
+    if failures:
+        raise typer.Exit(1)
+
+
+def _describe(found: Ingested, clock: Clock) -> None:
+    record = found.record
+    outcome = {
+        "stored": f"stored {counted(found.new_values, 'new value')}",
+        "unchanged": "already stored; nothing changed",
+        "checked": "dry run; nothing stored",
+    }
+    names = ", ".join(found.names[:_MOST_NAMES_LISTED])
+    if len(found.names) > _MOST_NAMES_LISTED:
+        names += f" and {len(found.names) - _MOST_NAMES_LISTED:,} more"
+    facts = {
+        **record.how_read,
+        "series" if record.kind == "load" else "stations": names,
+        "span": " to ".join(f"{moment.astimezone(clock.zone):%Y-%m-%d %H:%M %Z}" for moment in found.span or ()),
+        "rows": f"{record.rows_kept:,} kept, {record.rows_dropped:,} dropped",
+    }
+    say(f"{record.source}: {outcome[found.status]}")
+    for label, text in facts.items():
+        say(f"  {label:<10} {text}")
+    for event in found.events:
+        if event.severity != "info":
+            note(f"Warning: {event.message}")

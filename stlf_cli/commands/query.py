@@ -1,0 +1,31 @@
+"""`stlf query`."""
+
+import sys
+from typing import Annotated, Literal
+
+import typer
+
+from stlf_cli.context import workspace_of
+from stlf_cli.terminal import print_table
+from stlf_core.export import write_csv, write_json
+
+
+def query(
+    context: typer.Context,
+    sql: Annotated[str, typer.Argument(metavar="SQL", help="A DuckDB query, or - to read it from standard input.")],
+    output_format: Annotated[Literal["table", "csv", "json"], typer.Option("--format")] = "table",
+) -> None:
+    """Run SQL on the published database. Times are in the workspace's zone.
+
+    \b
+    stlf query "SHOW TABLES"
+    stlf query "SELECT series, local_time, forecast_mw FROM latest_forecast ORDER BY ALL" --format csv
+    stlf query - < my_query.sql
+    """
+    from stlf_core.store.query import run_query
+
+    with run_query(workspace_of(context), sys.stdin.read() if sql == "-" else sql) as result:
+        if output_format == "table":
+            print_table(result.columns, result.rows)
+        else:
+            (write_csv if output_format == "csv" else write_json)(sys.stdout, result.columns, result.rows)

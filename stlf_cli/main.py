@@ -1,0 +1,113 @@
+"""The command line's entry point."""
+
+import gc
+import io
+import logging
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from stlf_cli.commands import (
+    alerts,
+    backtest,
+    backup,
+    demo,
+    export,
+    ingest,
+    overrides,
+    query,
+    report,
+    run,
+    serve,
+    start,
+    status,
+)
+from stlf_cli.context import Context
+from stlf_cli.terminal import complain
+from stlf_core.errors import StlfError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+
+for command in (
+    demo.demo,
+    start.init,
+    ingest.ingest,
+    run.run,
+    serve.serve,
+    status.status,
+    report.report,
+    query.query,
+    export.export,
+    backtest.backtest,
+    start.models,
+    overrides.exclude,
+    overrides.accept,
+    overrides.adjust,
+    overrides.withdraw,
+    alerts.test_alert,
+    backup.backup,
+    backup.restore,
+):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"stlf {version('stlf')}")
+        raise typer.Exit
+
+
+@app.callback()
+def stlf(
+    context: typer.Context,
+    workspace: Annotated[
+        Path, typer.Option("--workspace", "-w", metavar="DIR", envvar="STLF_WORKSPACE", help="The workspace's folder.")
+    ] = Path(),
+    verbose: Annotated[bool, typer.Option("--verbose", "-v", help="Log each step to standard error.")] = False,
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Forecast hourly electric load up to a week ahead, and keep everything in SQL.
+
+    \b
+    Try it:      stlf demo
+    Your data:   stlf init grid --timezone America/New_York --holidays US
+                 stlf -w grid ingest load load.csv
+                 stlf -w grid run daily --as-of latest
+                 stlf -w grid query "FROM latest_forecast"
+    """
+    context.obj = Context(workspace, verbose)
+    if verbose:
+        log = logging.getLogger("stlf_core")
+        log.setLevel(logging.DEBUG)
+        log.addHandler(logging.StreamHandler())
+        log.propagate = False  # Prefect's root handler would repeat each line
+
+
+def main() -> None:
+    gc.set_threshold(50_000)  # the libraries build a million lasting objects as they load; searching them costs seconds
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the terminal's code page
+    try:
+        app(prog_name="stlf")
+    except StlfError as error:
+        complain(str(error))
+        sys.exit(1)
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        complain(f"{place}{error.strerror or error}. Check the path, its permissions and the free disk space.")
+        sys.exit(1)
+    finally:
+        gc.freeze()  # or Python searches them all again as it exits

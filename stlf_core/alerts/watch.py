@@ -21,8 +21,9 @@ from stlf_core.settings.alerts import AlertKind
 from stlf_core.store.alerts import next_alert_id, read_incidents, save_incident
 from stlf_core.store.connection import is_held
 from stlf_core.store.deliveries import record_notice, record_targets
-from stlf_core.store.runs import record_crashes
-from stlf_core.store.working import publish, writing
+from stlf_core.store.query import published
+from stlf_core.store.runs import count_finished, record_crashes
+from stlf_core.store.working import publish, reading, writing
 from stlf_core.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -64,13 +65,24 @@ def watch(
     notices: list[Notice] = []
     try:
         notices, has_changed = _judge(workspace, expects_runs, run, as_of)
-        if (deliver(workspace) or has_changed) and not run:
+        has_changed |= deliver(workspace)
+        if not run and (has_changed or _has_unpublished_run(workspace)):
             with suppress(StoreError):  # the runs will meet it too, and one alert is enough
                 publish(workspace)
     except (StoreError, SettingsError) as error:
         _log.error("%s", error)
         notices += last_resort.tell_directly(workspace, error)
     return notices
+
+
+def _has_unpublished_run(workspace: Workspace) -> bool:
+    """A run records its end before it publishes, and may die between the two."""
+    if is_held(workspace, "run"):
+        return False
+    with reading(workspace) as db:
+        finished = count_finished(db)
+    with published(workspace) as db:
+        return count_finished(db) < finished
 
 
 def _judge(

@@ -21,6 +21,10 @@ def record_start(db: Database, run_id: str, flow: str, as_of: datetime, origin: 
     )
 
 
+def count_finished(db: Database) -> int:
+    return int(db.execute("SELECT count(finished_at) FROM store.runs").fetchall()[0][0])
+
+
 def record_end(db: Database, run_id: str, status: str, message: str | None) -> None:
     db.execute(
         "UPDATE store.runs SET finished_at = now(), status = ?, message = ? WHERE run_id = ?", [status, message, run_id]

@@ -61,6 +61,20 @@ def test_a_killed_run_alerts_once_and_a_living_one_does_not(workspace, run, is_s
     assert run(workspace, day(40, 1)) == []
 
 
+def test_the_watch_publishes_for_a_run_that_died_while_publishing(workspace, run, monkeypatch):
+    run(workspace, day(40))
+    monkeypatch.setattr("stlf_core.pipeline.runs.publish", lambda workspace: None)
+    run(workspace, day(40, 1))
+    newest = "SELECT max(origin) AS origin FROM runs"
+    assert rows(workspace, newest) == [{"origin": day(40)}]
+
+    assert serve_looks(workspace, day(40, 1)) == []
+    assert rows(workspace, newest) == [{"origin": day(40, 1)}]
+    published_at = workspace.published_database.stat().st_mtime_ns
+    serve_looks(workspace, day(40, 1))
+    assert workspace.published_database.stat().st_mtime_ns == published_at
+
+
 def test_missed_runs_are_one_incident_from_when_a_schedule_was_first_served(workspace, run):
     minutes = timedelta(minutes=1)
     run(workspace, day(20))

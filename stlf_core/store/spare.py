@@ -4,10 +4,13 @@ import os
 import signal
 import stat
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 _LEAST_BYTES = 256 * 2**20  # a smaller file is copied in a moment, and a spare is not worth its room
 _PIECE_BYTES = 256 * 2**10
+_THREADS = 4  # keep the disk busy when the files are not in memory
 
 
 def keep_as_spare(old_copy: Path, spare: Path) -> None:
@@ -25,14 +28,25 @@ def copy_through_spare(source: Path, spare: Path, destination: Path) -> bool:
     except OSError:
         spare.unlink(missing_ok=True)
         return False
-    with source.open("rb") as wanted, destination.open("rb+") as copy:
-        while piece := wanted.read(_PIECE_BYTES):
-            if (held := copy.read(len(piece))) != piece:
-                copy.seek(-len(held), os.SEEK_CUR)
-                copy.write(piece)
-        copy.truncate()
+    size_bytes = source.stat().st_size
+    os.truncate(destination, size_bytes)
+    starts = range(0, size_bytes, _PIECE_BYTES)
+    shares = [starts[len(starts) * n // _THREADS : len(starts) * (n + 1) // _THREADS] for n in range(_THREADS)]
+    with ThreadPoolExecutor(_THREADS) as pool:
+        list(pool.map(partial(_mend, source, destination), shares))
     os.utime(destination)
     return True
+
+
+def _mend(source: Path, destination: Path, starts: range) -> None:
+    with source.open("rb") as wanted, destination.open("rb+") as copy:
+        wanted.seek(starts.start)
+        copy.seek(starts.start)
+        for start in starts:
+            piece = wanted.read(_PIECE_BYTES)
+            if copy.read(len(piece)) != piece:
+                copy.seek(start)
+                copy.write(piece)
 
 
 def _claim(spare: Path) -> None:

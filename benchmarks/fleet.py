@@ -17,6 +17,7 @@ import pandas as pd
 from benchmarks.cases import read_case
 from benchmarks.timing import STLF, Cost, tell, timed
 from deployments.prefect_api import prefect_api
+from stlf_core.store.changes import WEATHER_FORECAST
 from stlf_core.store.readings import append_forecasts
 from stlf_core.store.working import publish, writing
 from stlf_core.variables import TEMPERATURE
@@ -73,6 +74,8 @@ class Fleet:
                 for table, moved in (("vintages", ""), ("forecasts", ", target_time + ($1 - $2) AS target_time")):
                     query = f"SELECT * REPLACE ($1 AS origin{moved}) FROM store.{table} WHERE origin = $2"
                     db.execute(f"INSERT INTO store.{table} {query}", [origin.to_pydatetime(), copied.to_pydatetime()])
+        with writing(self.workspace) as db:  # they would have come one by one, not as a backfill that calls for refits
+            db.execute("DELETE FROM store.changes WHERE variable = ?", [WEATHER_FORECAST])
         publish(self.workspace)
 
     def _weather_forecast(self, issued_at: pd.Timestamp) -> pd.DataFrame:

@@ -38,7 +38,7 @@ from tests.support.receivers import Webhook
 from tests.support.services import Services
 
 _CLOCK_CHANGE = date(2014, 4, 6)
-_KILLED_WITHIN = 0.7  # of the time that the run before took
+_KILLED_WITHIN = 0.7  # of the quickest run so far: a kill after a run has done its work is no incident
 
 
 class Runner:
@@ -62,10 +62,12 @@ class Runner:
         self.last_run_s = time.monotonic() - started
 
     def kill_during(self, flow: Flow, hour: int, share: float) -> None:
+        with published(self.workspace) as db:
+            quickest_s = records(db, "SELECT min(duration_s) AS seconds FROM runs")[0]["seconds"]
         self._pipe.send((flow, hour))
         while not is_held(self.workspace, "run") and not self._pipe.poll(0.01):
             pass
-        time.sleep(share * self.last_run_s)
+        time.sleep(share * quickest_s)
         self.stop()
         self._start()
 

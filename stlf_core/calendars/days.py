@@ -31,6 +31,7 @@ class Day:
     event_name: str | None
     is_bridge_day: bool  # a lone working day between a holiday and another day off
     is_split_day: bool  # with `split_sundays`: the first or third Sunday of a month, or the Monday after it
+    is_weekend: bool  # by the calendar's own weekend, also when the day is a holiday
 
     @property
     def label(self) -> str:
@@ -59,7 +60,7 @@ def build_days(settings: CalendarSettings, first: date, last: date) -> list[Day]
         is_bridge = not is_off(day) and all(map(is_off, neighbours)) and any(n in holiday_names for n in neighbours)
         sunday = {DayType.SUNDAY: day, DayType.MONDAY: day - _DAY}.get(day_type)
         is_split = settings.split_sundays and sunday is not None and (sunday.day - 1) // 7 in (0, 2)
-        return Day(day, day_type, holiday_names.get(day), names["event"].get(day), is_bridge, is_split)
+        return Day(day, day_type, holiday_names.get(day), names["event"].get(day), is_bridge, is_split, is_weekend(day))
 
     return [describe(day) for day in dates[1:-1]]
 

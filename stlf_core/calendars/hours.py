@@ -26,6 +26,7 @@ class HourCalendar:
     day_of_year: Ints  # from 1
     day_type: Ints  # a DayType
     is_day_off: Bools  # a weekend day or a holiday
+    is_weekend: Bools  # by the calendar's own weekend, also when the day is a holiday
     holiday_id: Ints  # 0 on other days; the same for a holiday every year, and for its observed day
     is_before_holiday: Bools
     is_after_holiday: Bools
@@ -74,6 +75,7 @@ def build_hour_calendar(settings: CalendarSettings, clock: Clock, first_hour: in
         day_of_year=local.day_of_year.to_numpy(np.int64),
         day_type=day_type[row],
         is_day_off=np.isin(day_type, (DayType.SATURDAY, DayType.SUNDAY, DayType.HOLIDAY))[row],
+        is_weekend=np.array([d.is_weekend for d in days])[row],
         holiday_id=holiday_id[row],
         is_before_holiday=holiday_id[row + 1] != 0,
         is_after_holiday=holiday_id[row - 1] != 0,

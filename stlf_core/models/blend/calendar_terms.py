@@ -38,8 +38,8 @@ class CalendarTerms:
     def day_kind(self, days: HourCalendar) -> Floats:
         """(day, term): days off and the days of the week, and then holidays and the days around them."""
         off, working = days.is_day_off, ~days.is_day_off
-        holiday = days.is_holiday * np.where(days.weekday < 5, 1, 0.4)
-        since_december_21 = (days.day_of_year + 10) % 365
+        holiday = days.is_holiday * np.where(days.is_weekend, 0.4, 1)
+        since_december_21 = days_from_new_year(days) + 11
         year_end = (since_december_21 >= 3) & (since_december_21 <= 11)
         special = [
             days.is_before_holiday & working,
@@ -51,7 +51,7 @@ class CalendarTerms:
             days.is_split_day,
             year_end & working,
             year_end,
-            since_december_21 < 3,
+            (since_december_21 >= 0) & (since_december_21 < 3),
             (since_december_21 == 3) | (since_december_21 == 4),
             since_december_21 == 10,
             (since_december_21 > 11) & (since_december_21 < 18),
@@ -75,3 +75,10 @@ class CalendarTerms:
 def annual_waves(days: HourCalendar, cycles: int) -> tuple[Floats, Floats]:
     angle = 2 * np.pi * cycles * days.day_of_year / YEAR_DAYS
     return np.sin(angle), np.cos(angle)
+
+
+def days_from_new_year(days: HourCalendar) -> Ints:
+    """Signed days from the nearest 1 January, so that 25 December is -7 in leap years too."""
+    dates = days.day.astype("datetime64[D]")
+    new_year = (dates + np.timedelta64(182, "D")).astype("datetime64[Y]")
+    return (dates - new_year).astype(np.int64)

@@ -7,6 +7,7 @@ import numpy as np
 
 from stlf_core.arrays import Bools, Floats, Ints
 from stlf_core.calendars.hours import HourCalendar
+from stlf_core.models.blend.calendar_terms import days_from_new_year
 
 SIGNS = 8
 _FORGETTING = 0.997
@@ -47,7 +48,7 @@ def signs_of_the_day(fits: Floats, calendar: HourCalendar) -> Floats:
     totals = fits.cumsum(axis=0) - fits
     own = fits[-days:]
     above_recent = own - (totals[-days:] - totals[:days]) / (len(fits) - days)
-    is_year_end = (calendar.day_of_year > 356) | (calendar.day_of_year < 10)
+    is_year_end = np.isin(days_from_new_year(calendar), range(-9, 9))
     near_holiday = calendar.is_before_holiday | calendar.is_after_holiday | is_year_end
     special = np.maximum(calendar.is_holiday | calendar.is_event, near_holiday / 2)
     changes = [np.abs(own - fits[-days - back : -back]) for back in (1, 7)]

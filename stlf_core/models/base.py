@@ -1,20 +1,26 @@
 """The interface of a forecasting method. tests/models/test_contract.py holds every model to it."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
-from typing import ClassVar
+from dataclasses import dataclass, field, fields
+from typing import Any, ClassVar, TypeAlias, TypeVar
 
 import numpy as np
 
 from stlf_core.arrays import Floats
 from stlf_core.clock import WEEK_HOURS
+from stlf_core.models.state_format import copy_state, decode_state, encode_state, from_arrays, to_arrays
 from stlf_core.series.view import View
 
 LONGEST_HORIZON_HOURS = WEEK_HOURS
 QUANTILES = {"q05": 0.05, "q10": 0.10, "q25": 0.25, "q50": 0.50, "q75": 0.75, "q90": 0.90, "q95": 0.95}
 
-# Plain arrays of numbers, so that state is stored without pickle.
-State = dict[str, np.ndarray]
+State: TypeAlias = Any  # an instance of the model's `state_type`
+_Value = TypeVar("_Value")
+
+
+def added_option(default: _Value) -> _Value:
+    """An option that a released model gains. While it keeps its default, state saved without it stays valid."""
+    return field(default=default, metadata={"is_added": True})
 
 
 @dataclass(frozen=True)
@@ -32,10 +38,11 @@ class Forecast:
 class Model(ABC):
     """A frozen dataclass of settings. What it learns lives in a State, which it never changes in place."""
 
+    state_type: ClassVar[type] = dict  # see state_format.py
     state_version: ClassVar[int] = 1  # raise it when stored state can no longer be used, and the state is rebuilt
     learns_hourly: ClassVar[bool] = False  # otherwise only the daily flow calls `learn`
     uses_weather: ClassVar[bool] = False
-    learning_only: ClassVar[tuple[str, ...]] = ()  # large arrays of the state that `predict` is spared reading
+    learning_only: ClassVar[tuple[str, ...]] = ()  # stored names of large arrays that `predict` does not need
 
     min_history_hours: ClassVar[int]  # trusted readings needed before the first `learn`
     history_hours: ClassVar[int]  # the most history that the first `learn` is shown
@@ -56,6 +63,24 @@ class Model(ABC):
     @abstractmethod
     def predict(self, state: State, view: View) -> Forecast:
         """Forecast the view's targets. The hours from `view.learned` to the origin are not in the state."""
+
+    def options_text(self) -> str:
+        """The class and its options. Saved state is valid only for the same text."""
+        model: Any = self
+        options = [(option, getattr(self, option.name)) for option in fields(model)]
+        shown = [f"{o.name}={value!r}" for o, value in options if not o.metadata.get("is_added") or value != o.default]
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+    def dump_state(self, state: State) -> tuple[bytes, bytes]:
+        """The arrays that `predict` needs, and those of `learning_only`."""
+        arrays = to_arrays(state)
+        for_learning = {name: arrays.pop(name) for name in self.learning_only}
+        return encode_state(arrays), encode_state(for_learning)
+
+    def load_state(self, for_predicting: bytes, for_learning: bytes = b"") -> State:
+        """The inverse of `dump_state`. Without the second part, the state serves only `predict`."""
+        rest = decode_state(for_learning) if for_learning else dict.fromkeys(self.learning_only, np.empty(0))
+        return from_arrays(self.state_type, decode_state(for_predicting) | rest)
 
 
 class OnlineModel(Model):
@@ -83,7 +108,7 @@ class OnlineModel(Model):
         return self.project(self._advanced(state, view, view.learned, view.origin), view)
 
     def _advanced(self, state: State, view: View, start: int, stop: int) -> State:
-        state = {name: values.copy() for name, values in state.items()}
+        state = copy_state(state)
         if start < stop:
             self.absorb(state, view, start, stop)
         return state

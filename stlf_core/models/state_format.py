@@ -1,13 +1,22 @@
-"""Model state as bytes: a checksum that reveals damage, and then the arrays in the safetensors format."""
+"""How a model's typed state is copied and stored.
 
+A state is a dataclass or NamedTuple whose fields are arrays, `int`, `float`, `bool`, or further such records. It is
+stored as one array for each field, in the safetensors format, behind a checksum that reveals damage. The array of a
+nested field is named `outer.inner`.
+"""
+
+from dataclasses import dataclass, is_dataclass
+from functools import cache
+from typing import Annotated, Any, NamedTuple, TypeVar, get_args, get_origin, get_type_hints
 from zlib import crc32
 
 import numpy as np
 import safetensors.numpy
 
 from stlf_core.errors import StlfError
-from stlf_core.models.base import State
 
+Arrays = dict[str, np.ndarray]
+_State = TypeVar("_State")
 _CHECKSUM_BYTES = 4
 
 
@@ -15,12 +24,57 @@ class DamagedState(StlfError):
     """Stored state cannot be read, and has to be rebuilt from history."""
 
 
-def encode_state(state: State) -> bytes:
-    arrays = safetensors.numpy.save({name: np.asarray(values, order="C") for name, values in state.items()})
-    return _checksum(arrays) + arrays
+@dataclass(frozen=True)
+class StoredAs:
+    """A field's name in storage, so that renaming the field loses no saved state: `Annotated[Floats, StoredAs("x")]`.
+
+    For a nested record it is the whole prefix of its fields' names, such as "record." or "".
+    """
+
+    name: str
 
 
-def decode_state(stored: bytes) -> State:
+def to_arrays(state: Any, prefix: str = "") -> Arrays:
+    """The state's own arrays, by their stored names."""
+    if isinstance(state, dict):
+        return dict(state)
+    arrays: Arrays = {}
+    for field in _fields(type(state)):
+        value, name = getattr(state, field.name), prefix + field.stored_name
+        if field.is_record:
+            arrays |= to_arrays(value, name)
+        else:
+            arrays[name] = np.asarray(value)
+    return arrays
+
+
+def from_arrays(state_type: type[_State], arrays: Arrays, prefix: str = "") -> _State:
+    """A state that shares these arrays."""
+    if state_type is dict:
+        return state_type(**arrays)
+    values: dict[str, Any] = {}
+    for field in _fields(state_type):
+        name = prefix + field.stored_name
+        if field.is_record:
+            values[field.name] = from_arrays(field.type, arrays, name)
+        elif name not in arrays:
+            raise DamagedState(f"its stored state lacks {name}")
+        else:
+            values[field.name] = arrays[name].item() if field.type in (int, float, bool) else arrays[name]
+    return state_type(**values)
+
+
+def copy_state(state: _State) -> _State:
+    return from_arrays(type(state), {name: values.copy() for name, values in to_arrays(state).items()})
+
+
+def encode_state(state: Any) -> bytes:
+    """Takes a state, or some of its arrays."""
+    stored = safetensors.numpy.save({name: np.asarray(values, order="C") for name, values in to_arrays(state).items()})
+    return _checksum(stored) + stored
+
+
+def decode_state(stored: bytes) -> Arrays:
     arrays = stored[_CHECKSUM_BYTES:]
     if not arrays or stored[:_CHECKSUM_BYTES] != _checksum(arrays):
         raise DamagedState("its stored state is damaged")
@@ -29,3 +83,21 @@ def decode_state(stored: bytes) -> State:
 
 def _checksum(arrays: bytes) -> bytes:
     return crc32(arrays).to_bytes(_CHECKSUM_BYTES)
+
+
+class _Field(NamedTuple):
+    name: str
+    stored_name: str
+    type: Any
+    is_record: bool
+
+
+@cache
+def _fields(state_type: Any) -> list[_Field]:
+    found = []
+    for name, hint in get_type_hints(state_type, include_extras=True).items():
+        kind, *notes = get_args(hint) if get_origin(hint) is Annotated else (hint,)
+        is_record = is_dataclass(kind) or hasattr(kind, "_fields")
+        stored_names = [note.name for note in notes if isinstance(note, StoredAs)]
+        found.append(_Field(name, stored_names[0] if stored_names else name + "." * is_record, kind, is_record))
+    return found

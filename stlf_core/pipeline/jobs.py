@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from stlf_core.models.base import Forecast, Model
 from stlf_core.models.driver import Learned
 from stlf_core.models.issuing import Origin, issue
-from stlf_core.models.state_format import encode_state
 from stlf_core.models.threads import one_thread
 from stlf_core.series.view import SeriesData
 from stlf_core.store.states import StoredState
@@ -41,10 +40,9 @@ def _forecast(job: ForecastJob) -> Outcome:
     issued = issue(job.model, job.learned, job.data, job.origin, job.is_published)
     new_state = None
     if issued.learned is not None and issued.learned is not job.learned:
-        state = dict(issued.learned.state)
-        learning_arrays = encode_state({name: state.pop(name) for name in job.model.learning_only})
+        arrays, learning_arrays = job.model.dump_state(issued.learned.state)
         new_state = replace(
-            job.label, until_hour=issued.learned.until_hour, arrays=encode_state(state), learning_arrays=learning_arrays
+            job.label, until_hour=issued.learned.until_hour, arrays=arrays, learning_arrays=learning_arrays
         )
     if issued.is_failure and job.learned is not None:
         new_state = replace(job.label, fingerprint="")  # the state may be the cause, so the next run starts afresh

@@ -105,7 +105,7 @@ class Planner:
         model, stations = self.models[name], self.stations[series]
         wanted = fingerprint(model, stations)
         label = StoredState(series, name, wanted, 0, self.judge.seen_change, model.learns_hourly, b"")
-        learned = self.judge.usable(stored, wanted)
+        learned = self.judge.usable(model, stored, wanted)
         if learned and stored and self.judge.is_outdated(db, stored, stations if model.uses_weather else ()):
             if model.learns_hourly or not learned.state or self._is_its_turn_to_refit(series):
                 return None, label

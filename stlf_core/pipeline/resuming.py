@@ -7,7 +7,7 @@ from hashlib import sha256
 from stlf_core.clock import DAY_HOURS, Clock
 from stlf_core.models.base import Model
 from stlf_core.models.driver import Learned
-from stlf_core.models.state_format import DamagedState, decode_state
+from stlf_core.models.state_format import DamagedState
 from stlf_core.quality.events import QualityEvent, Severity
 from stlf_core.series.cleaned import SETTLE_HOURS
 from stlf_core.store import changes
@@ -20,7 +20,7 @@ _WEATHER_REVISION_HOURS = 14 * DAY_HOURS
 
 
 def fingerprint(model: Model, stations: tuple[str, ...]) -> str:
-    basis = [repr(model), model.state_version, stations if model.uses_weather else ()]
+    basis = [model.options_text(), model.state_version, stations if model.uses_weather else ()]
     return sha256(json.dumps(basis).encode()).hexdigest()[:16]
 
 
@@ -40,7 +40,7 @@ class StateJudge:
         self.seen_change, self._forgotten_change = changes.seen_by(db, "prefilter"), changes.forgotten_change(db)
         self._changes.clear()
 
-    def usable(self, stored: StoredState | None, wanted_fingerprint: str) -> Learned | None:
+    def usable(self, model: Model, stored: StoredState | None, wanted_fingerprint: str) -> Learned | None:
         if stored is None:
             return None
         if stored.until_hour > self.origin_hour - SETTLE_HOURS:
@@ -49,8 +49,7 @@ class StateJudge:
             self._note(stored, "info", "its settings or stations changed, or its last run failed")
             return None
         try:
-            for_learning = decode_state(stored.learning_arrays) if stored.learning_arrays else {}
-            return Learned(decode_state(stored.arrays) | for_learning, stored.until_hour)
+            return Learned(model.load_state(stored.arrays, stored.learning_arrays), stored.until_hour)
         except DamagedState as damage:
             self._note(stored, "warning", str(damage))
             return None

@@ -10,7 +10,7 @@ from stlf_core.clock import Clock
 from stlf_core.errors import NotEnoughHistory
 from stlf_core.models import driver
 from stlf_core.models.registry import build_model, variant_names
-from stlf_core.models.state_format import decode_state, encode_state
+from stlf_core.models.state_format import to_arrays
 from stlf_core.series.cleaned import Cleaned
 from stlf_core.series.weather import Weather
 from tests.support.synthetic import synthetic_series, with_gap, with_load
@@ -84,16 +84,16 @@ def test_works_with_no_weather_at_all(model):
 
 
 def test_state_survives_storage_and_is_not_changed_in_place(model, learned):
-    stored = encode_state(learned.state)
-    restored = driver.Learned(decode_state(stored), learned.until_hour)
+    stored = model.dump_state(learned.state)
+    restored = driver.Learned(model.load_state(*stored), learned.until_hour)
     expected = forecast_from(model, DATA, ORIGIN + 29, learned=learned)
     np.testing.assert_array_equal(forecast_from(model, DATA, ORIGIN + 29, learned=restored).mw, expected.mw)
-    np.testing.assert_equal(decode_state(stored), learned.state)
-    assert len(stored) < 2_000_000
+    np.testing.assert_equal(to_arrays(model.load_state(*stored)), to_arrays(learned.state))
+    assert sum(map(len, stored)) < 2_000_000
 
 
 def test_forecasts_without_the_state_that_is_only_for_learning(model, learned, week):
-    light = {name: values for name, values in learned.state.items() if name not in model.learning_only}
+    light = model.load_state(model.dump_state(learned.state)[0])
     np.testing.assert_array_equal(driver.predict(model, replace(learned, state=light), DATA, ORIGIN, 168).mw, week.mw)
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from stlf_core.advice import Advice, Spelling, as_flag
+
 _MOST_CHOICES_LISTED = 30
 
 
@@ -15,7 +17,23 @@ class SettingsError(StlfError):
 
 
 class InputError(StlfError):
-    """A file or reply cannot be read without guessing."""
+    """A file or reply cannot be read without guessing.
+
+    `cause` names no option. Options go in `advice`, as alternatives, so that each caller can spell them its own way.
+    """
+
+    def __init__(self, cause: str, *advice: Advice) -> None:
+        super().__init__(cause)
+        self.cause = cause
+        self.advice = tuple(one for one in advice if one.values)
+        self.further: list[InputError] = []  # the refusals that would follow once this one is settled
+
+    def worded(self, spell: Spelling) -> str:
+        own = " ".join([self.cause, *(one.sentence(spell) for one in self.advice)])
+        return "\nAlso, ".join([own, *(refusal.worded(spell) for refusal in self.further)])
+
+    def __str__(self) -> str:
+        return self.worded(as_flag)
 
 
 class StoreError(StlfError):

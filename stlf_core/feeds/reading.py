@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from datetime import tzinfo
 from functools import cached_property
 
+from stlf_core.advice import Advice
 from stlf_core.clock import find_zone
 from stlf_core.errors import InputError
 from stlf_core.feeds.cells.zones import read_zone
@@ -34,8 +35,8 @@ class Reading:
             return "from --timezone"
         return "the layout's own" if self.profile.zone else "the workspace's"
 
-    def refusal(self, cause_and_remedy: str) -> InputError:
-        return InputError(f"{self.place}: {cause_and_remedy}")
+    def refusal(self, cause: str, *advice: Advice) -> InputError:
+        return InputError(f"{self.place}: {cause}", *advice)
 
     def warn(self, message: str) -> None:
         self.warnings.append(f"{self.place}: {message}")

@@ -15,15 +15,17 @@ def claims() -> list[Claim]:
     tested = partial(on_each_case, "Park and Chung 1983")
     return [
         tested(
-            "RMS percent error an hour ahead",
+            "RMS error an hour ahead (percent of the mean daily peak / of the year's peak)",
             "1.2",
-            lambda case: [_hour_ahead_rms_pct(ProfileArma(), case)],
-            lambda rms_pct: rms_pct <= 1.2,
+            lambda case: _hour_ahead_rms_pct_of_peak(ProfileArma(), case),
+            lambda of_daily_peak, _: of_daily_peak <= 1.2,
         ),
         tested(
-            "ARMA residuals beat the profile alone an hour ahead (RMS percent)",
+            "ARMA residuals beat the profile alone an hour ahead (RMS, percent of the mean daily peak)",
             "1.06 / 1.84",  # the means of the two rows of Table 1
-            lambda case: [_hour_ahead_rms_pct(model, case) for model in (ProfileArma(), ProfileArma(highest_order=0))],
+            lambda case: [
+                _hour_ahead_rms_pct_of_peak(model, case)[0] for model in (ProfileArma(), ProfileArma(highest_order=0))
+            ],
             lambda with_arma, without: with_arma < without,
         ),
         tested(
@@ -35,8 +37,11 @@ def claims() -> list[Claim]:
     ]
 
 
-def _hour_ahead_rms_pct(model: ProfileArma, case: str) -> float:
-    return error(replayed(model, case, hourly=True), "rms_pct")
+def _hour_ahead_rms_pct_of_peak(model: ProfileArma, case: str) -> list[float]:
+    """The paper does not say which peak, so both readings are given."""
+    table = replayed(model, case, hourly=True)
+    daily_peaks_mw = table.groupby("day")["actual_mw"].max()
+    return [100 * error(table, "rmse") / peak_mw for peak_mw in (daily_peaks_mw.mean(), daily_peaks_mw.max())]
 
 
 def _weeks_accepted_pct(model: ProfileArma, case: str) -> float:

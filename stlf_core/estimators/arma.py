@@ -52,10 +52,34 @@ def is_stationary(ar: Floats) -> bool:
 
 def box_pierce(shocks: Floats, lags: int) -> float:
     """The number of values times the sum of their squared autocorrelations."""
-    known = np.isfinite(shocks)
-    centred = np.where(known, shocks - shocks[known].mean(), 0.0)
-    covariances = np.array([centred[lag:] @ centred[: len(centred) - lag] for lag in range(lags + 1)])
-    return float(known.sum() * np.sum((covariances[1:] / covariances[0]) ** 2)) if covariances[0] > 0 else 0.0
+    covariances, count = _autocovariances(shocks, lags), np.isfinite(shocks).sum()
+    return float(count * np.sum((covariances[1:] / covariances[0]) ** 2)) if covariances[0] > 0 else 0.0
+
+
+def moment_estimates(series: Floats, ar_order: int, ma_order: int) -> tuple[Floats, Floats] | None:
+    """The AR and MA coefficients that give the series' autocovariances (Park and Chung 1983, eqs. 16-19).
+
+    None where no stationary and invertible model does.
+    """
+    covariances = _autocovariances(series, ar_order + ma_order)
+    ar_lags = np.arange(ar_order + 1)
+    differences = ar_lags[:, None] - ar_lags
+    equations = covariances[np.abs(ma_order + differences[1:, 1:])]
+    ar = np.linalg.lstsq(equations, covariances[ma_order + 1 :])[0].astype(float)  # eq. 16
+    weights = np.append(-1.0, ar)
+    ma_lags = range(-ma_order, ma_order + 1)
+    ma_covariances = [weights @ covariances[np.abs(lag + differences)] @ weights for lag in ma_lags]  # eq. 19
+    # Eq. 18 says that these are the coefficients of the MA polynomial times its reverse, so its roots solve it.
+    roots = np.roots(ma_covariances)
+    inside = roots[np.abs(roots) < _LARGEST_PARTIAL]
+    return (ar, np.poly(inside)[1:].real) if len(inside) == ma_order and is_stationary(ar) else None
+
+
+def _autocovariances(series: Floats, lags: int) -> Floats:
+    """From lag 0, times the number of values. A missing value counts as the mean."""
+    known = np.isfinite(series)
+    centred = np.where(known, series - series[known].mean(), 0.0)
+    return np.array([centred[lag:] @ centred[: len(centred) - lag] for lag in range(lags + 1)])
 
 
 def search_arma(series: Floats, highest_order: int, lags: int, significance: float) -> ArmaFit:
@@ -86,10 +110,16 @@ def search_arma(series: Floats, highest_order: int, lags: int, significance: flo
 
 
 def _least_squares(series: Floats, free_ar: Floats, free_ma: Floats) -> tuple[Floats, Floats]:
-    """Marquardt's method on the sum of squared shocks, from the given unconstrained parameters."""
+    """Marquardt's method on the sum of squared shocks, in unconstrained parameters.
+
+    It starts from the moment estimates, unless they do not exist or the given parameters fit better.
+    """
     from scipy.optimize import leastsq
 
-    start = np.concatenate([free_ar, free_ma])
+    starts = [np.concatenate([free_ar, free_ma])]
+    if (moments := moment_estimates(series, len(free_ar), len(free_ma))) is not None:
+        starts.append(np.concatenate([_unconstrained(moments[0]), _unconstrained(-moments[1])]))
+    start = min(starts, key=lambda free: np.sum(_known_shocks(free, len(free_ar), series) ** 2))
     best = leastsq(_known_shocks, start, (len(free_ar), series), full_output=True, ftol=1e-6, factor=0.5)[0]
     return best[: len(free_ar)], best[len(free_ar) :]
 
@@ -103,6 +133,15 @@ def _known_shocks(free: Floats, ar_order: int, series: Floats) -> Floats:
     for t in range(len(series)):
         shocks[t] = 0.0 if np.isnan(series[t]) else series[t] - shocks[t]
     return shocks
+
+
+def _unconstrained(ar: Floats) -> Floats:
+    """The inverse of `_stationary`, held away from where tanh is too flat for a search to move."""
+    partials = np.empty(len(ar))
+    for last in reversed(range(len(ar))):
+        partials[last] = ar[last]
+        ar = (ar[:last] + ar[last] * ar[:last][::-1]) / (1 - ar[last] ** 2)
+    return np.arctanh(np.clip(partials / _LARGEST_PARTIAL, -_LARGEST_PARTIAL, _LARGEST_PARTIAL))
 
 
 @njit(cache=True)

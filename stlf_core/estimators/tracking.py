@@ -13,6 +13,7 @@ from stlf_core.estimators.gains import wlav_gain
 from stlf_core.estimators.kalman import joseph_update, kalman_gain
 
 KALMAN, WLAV, GES = range(3)
+STARTING_NOISE_SHARE = 0.05  # R, as a share of the first fit's error variance
 LEVEL_SHIFT_READINGS = 3  # this many in a row beyond the gate, on one side, are a real change
 
 _RECENT_MEMORY = 168  # readings
@@ -20,7 +21,7 @@ _NOISE_MEMORY = 8760
 # Sage-Husa estimates can go negative or run away, so they are held to shares of the error variance.
 _DRIFT_LATITUDE = 5.0
 _LEAST_NOISE_SHARE = 1e-3
-_STARTING_NOISE_SHARE = 0.05
+_NARROWEST_CLIP = 2.0  # standard deviations; errors clipped closer would drive their own variance to zero
 _RESOLUTION = 1e-6  # the least error, against the size of a reading; a constant series has none of its own
 
 
@@ -48,7 +49,13 @@ class Dynamics(NamedTuple):
     adapts_noise: bool
 
 
-def start_tracker(rows: Floats, readings: Floats, prior_precision: Floats, drift_share: Floats) -> Tracker:
+def start_tracker(
+    rows: Floats,
+    readings: Floats,
+    prior_precision: Floats,
+    drift_share: Floats,
+    noise_share: float = STARTING_NOISE_SHARE,
+) -> Tracker:
     """Start from least squares (eqs. 6.2-6.3). The prior, in readings, settles what these rows leave open."""
     inverse = np.linalg.inv(rows.T @ rows + np.diag(prior_precision))
     level = readings.mean()
@@ -61,7 +68,7 @@ def start_tracker(rows: Floats, readings: Floats, prior_precision: Floats, drift
         covariance=variance * (inverse + inverse.T) / 2,
         gain=np.zeros_like(mean),
         drift_variance=variance * drift_share,
-        noise_variance=np.array([variance * _STARTING_NOISE_SHARE]),
+        noise_variance=np.array([variance * noise_share]),
         error_variance=np.array([variance]),
         noise_readings=np.array([float(len(readings))]),
         gated_run=np.zeros(1),
@@ -113,7 +120,7 @@ def _gate(tracker: Tracker, deviations: float, innovation: float, reading: float
     """The share of the gain that a reading gets: all of it inside the gate, and less the further outside it lies."""
     variance, square = tracker.error_variance[0], innovation**2
     limit = deviations**2 * variance
-    variance += (min(square, limit) - variance) / _RECENT_MEMORY
+    variance += (min(square, max(deviations, _NARROWEST_CLIP) ** 2 * variance) - variance) / _RECENT_MEMORY
     tracker.error_variance[0] = max(variance, _least_variance(reading - innovation))
     if square <= limit:
         tracker.gated_run[0] = 0

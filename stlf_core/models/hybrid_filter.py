@@ -6,6 +6,7 @@ The transient fades, every other coefficient is a random walk, and a Kalman filt
 """
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -13,8 +14,8 @@ from stlf_core.arrays import Floats
 from stlf_core.calendars.days import DayType
 from stlf_core.clock import DAY_HOURS, WEEK_HOURS
 from stlf_core.estimators.harmonics import fourier_names, fourier_rows
-from stlf_core.estimators.tracking import KALMAN, Dynamics, start_tracker, track
-from stlf_core.models.base import Forecast, OnlineModel, State
+from stlf_core.estimators.tracking import KALMAN, WLAV, Dynamics, start_tracker, track
+from stlf_core.models.base import Forecast, OnlineModel, State, added_option
 from stlf_core.models.day_profiles import readings_mw
 from stlf_core.models.hybrid import TEMPERATURE_TERMS
 from stlf_core.models.tracked import (
@@ -69,6 +70,7 @@ _CALENDAR_ROWS = np.stack([_calendar_rows(day_type) for day_type in DayType])  #
 class HybridFilter(OnlineModel):
     gate_deviations: GateDeviations = GATE_DEVIATIONS
     adapts_noise: bool = True
+    gain: Literal["kalman", "wlav"] = added_option("kalman")
 
     uses_weather = True
     min_history_hours = START_HOURS
@@ -88,9 +90,10 @@ class HybridFilter(OnlineModel):
         return state | start_tracker(rows, view.load_mw[hours], _PRIOR_READINGS, _DRIFT_SHARE)._asdict(), stop
 
     def absorb(self, state: State, view: View, start: int, stop: int) -> None:
-        dynamics = Dynamics(KALMAN, _PERSISTENCE, _DRIFT_SHARE, float(self.gate_deviations), self.adapts_noise)
+        gain_kind = WLAV if self.gain == "wlav" else KALMAN
+        dynamics = Dynamics(gain_kind, _PERSISTENCE, _DRIFT_SHARE, float(self.gate_deviations), self.adapts_noise)
         rows = _rows(state, view, start, stop)
-        track(tracker_in(state), dynamics, rows, rows, readings_mw(view, start, stop))
+        track(tracker_in(state), dynamics, rows, np.ones_like(rows), readings_mw(view, start, stop))
 
     def project(self, state: State, view: View) -> Forecast:
         rows = _rows(state, view, view.origin, view.stop)

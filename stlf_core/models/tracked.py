@@ -14,7 +14,7 @@ from stlf_core.series.view import View
 START_HOURS = 2 * WEEK_HOURS
 
 # How many standard deviations of the recent errors a reading may be off and still count in full; inf is no gate.
-GateDeviations = Annotated[float, Field(ge=2)]
+GateDeviations = Annotated[float, Field(ge=1)]
 GATE_DEVIATIONS = 5.0
 
 

@@ -17,8 +17,8 @@ from stlf_core.calendars.hours import HourCalendar
 from stlf_core.clock import DAY_HOURS, WEEK_HOURS
 from stlf_core.estimators.gains import ges_gain
 from stlf_core.estimators.harmonics import fourier_names, fourier_rows, shifted, strongest_harmonics
-from stlf_core.estimators.tracking import GES, KALMAN, WLAV, Dynamics, start_tracker, track
-from stlf_core.models.base import Forecast, OnlineModel, State
+from stlf_core.estimators.tracking import GES, KALMAN, STARTING_NOISE_SHARE, WLAV, Dynamics, start_tracker, track
+from stlf_core.models.base import Forecast, OnlineModel, State, added_option
 from stlf_core.models.day_profiles import readings_mw
 from stlf_core.models.tracked import (
     GATE_DEVIATIONS,
@@ -38,6 +38,7 @@ _Orders = Annotated[
 ]
 _PRIOR_READINGS = 0.1
 _NO_SUNDAY = -1
+_THESIS_DRIFT_SHARE = 5 / 100  # section 6.3.1 starts from Q = 5 and R = 100
 
 
 class _Variant(NamedTuple):
@@ -64,6 +65,8 @@ class WeeklyFourier(OnlineModel):
     discount: Annotated[float, Field(ge=0.98, lt=1)] = 0.995  # of GES, each hour
     gate_deviations: GateDeviations = GATE_DEVIATIONS
     adapts_noise: bool = True
+    # "thesis" starts R at the first fit's error variance, and Q at 5% of R on every coefficient.
+    starting_noise: Literal["tuned", "thesis"] = added_option("tuned")
 
     min_history_hours = START_HOURS
     history_hours = 12 * WEEK_HOURS
@@ -77,7 +80,8 @@ class WeeklyFourier(OnlineModel):
         rows, _, dynamics = self._tables(state)
         hours = starting_hours(view)
         prior = np.full(rows.shape[1], _PRIOR_READINGS)
-        tracker = start_tracker(rows[places[hours]], view.load_mw[hours], prior, dynamics.drift_share)
+        noise_share = 1.0 if self.starting_noise == "thesis" else STARTING_NOISE_SHARE
+        tracker = start_tracker(rows[places[hours]], view.load_mw[hours], prior, dynamics.drift_share, noise_share)
         return state | tracker._asdict(), int(hours[-1]) + 1
 
     def absorb(self, state: State, view: View, start: int, stop: int) -> None:
@@ -123,7 +127,8 @@ def _tables(model: WeeklyFourier, harmonics: tuple[int, ...]) -> tuple[Floats, F
     ones = np.ones(rows.shape[1])
     guides = shifted(ges_gain(rows, model.discount) if model.gain == "ges" else ones, rows)
     variant = _VARIANTS[model.gain]
-    drift_share = np.repeat(variant.drift_shares, (1, 2 * len(harmonics)))
+    shares = (_THESIS_DRIFT_SHARE,) * 2 if model.starting_noise == "thesis" else variant.drift_shares
+    drift_share = np.repeat(shares, (1, 2 * len(harmonics)))
     return (
         rows,
         guides,

@@ -5,8 +5,10 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.arima.model import ARIMA
+from statsmodels.tsa.arima_process import arma_acf
+from statsmodels.tsa.stattools import acf
 
-from stlf_core.estimators.arma import arma_predictions, box_pierce, is_stationary, search_arma
+from stlf_core.estimators.arma import arma_predictions, box_pierce, is_stationary, moment_estimates, search_arma
 
 
 def process(ar, ma, count, seed=1):
@@ -27,6 +29,18 @@ def test_predictions_and_forecasts_match_statsmodels():
 def test_chi_square_matches_statsmodels():
     series = process([0.3], [], 336)
     assert box_pierce(series, 20) == pytest.approx(acorr_ljungbox(series, [20], boxpierce=True)["bp_stat"].item())
+
+
+@pytest.mark.parametrize(("ar", "ma"), [([0.8], [0.4]), ([1.2, -0.5], [-0.3]), ([0.9, -0.4], [0.5, 0.3])])
+def test_moment_estimates_recover_the_process(ar, ma):
+    found_ar, found_ma = moment_estimates(process(ar, ma, 200_000), len(ar), len(ma))
+    np.testing.assert_allclose([*found_ar, *found_ma], [*ar, *ma], atol=0.02)
+
+
+def test_moment_estimates_give_the_sample_autocorrelations_exactly():
+    series = process([0.7], [0.3], 336)
+    ar, ma = moment_estimates(series, 1, 1)
+    np.testing.assert_allclose(arma_acf(np.r_[1, -ar], np.r_[1, ma], 3), acf(series, nlags=2))
 
 
 def test_the_search_stops_at_the_first_order_that_fits_and_agrees_with_statsmodels():

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from stlf_core.estimators.gains import ges_gain
+from stlf_core.estimators.gains import ges_gain, wlav_gain
 from stlf_core.estimators.harmonics import fourier_rows, shifted
-from stlf_core.estimators.tracking import GES, KALMAN, Dynamics, start_tracker, track
+from stlf_core.estimators.tracking import GES, KALMAN, WLAV, Dynamics, start_tracker, track
 
 
 def tracked(rows, readings, gain_kind=KALMAN, guides=None, drift_share=0.1):
@@ -23,6 +23,26 @@ def test_ges_is_discounted_least_squares():
     root_weights = np.sqrt(0.99 ** np.arange(3000)[::-1])
     expected = np.linalg.lstsq(rows * root_weights[:, None], readings * root_weights)[0]
     np.testing.assert_allclose(tracker.mean, expected, atol=1e-8)
+
+
+def test_wlav_gain_by_hand():
+    """Eq. 4.39. inv(P) is [[2, -1], [-1, 3]] / 5, so R e' inv(P) + H is 10 [1, 2] / 5 + [1, 0] = [3, 4]."""
+    gain = wlav_gain(np.array([[3.0, 1.0], [1.0, 2.0]]), np.array([1.0, 0.0]), np.ones(2), 10.0)
+    np.testing.assert_allclose(gain, [3 / 25, 4 / 25])
+
+
+def test_the_wlav_filter_follows_the_thesis_equations_step_by_step():
+    rows = fourier_rows(24, (1,))[np.arange(80) % 24]
+    readings, ones = rows @ [50, 10, -5] + np.random.default_rng(0).normal(size=80), np.ones(3)
+    tracker = start_tracker(rows[:48], readings[:48], 1e-9 * ones, 0.05 * ones, 1.0)
+    x, p, q, r = tracker.mean.copy(), tracker.covariance.copy(), np.diag(tracker.drift_variance), tracker.noise_variance
+    for row, reading in zip(rows[48:], readings[48:], strict=True):
+        p = p + q
+        gain = np.linalg.pinv((r * ones @ np.linalg.inv(p) + row)[None])[:, 0]
+        x, kept = x + gain * (reading - row @ x), np.eye(3) - np.outer(gain, row)
+        p = kept @ p @ kept.T + r * np.outer(gain, gain)
+    track(tracker, Dynamics(WLAV, ones, 0.05 * ones, np.inf, False), rows[48:], np.ones((32, 3)), readings[48:])
+    np.testing.assert_allclose(tracker.mean, x)
 
 
 def noisy_walk(drift_variance, noise_variance, hours=20_000):

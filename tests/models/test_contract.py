@@ -123,6 +123,12 @@ def test_crosses_clock_changes(model, change):
         assert_near_truth(driver.predict(model, learned, DATA, origin, 168), origin)
 
 
+def test_follows_a_friday_and_saturday_weekend(model, week):
+    """The same load and days off, with each day named one day earlier. Only the day of a weekly refit moves."""
+    calendar = replace(DATA.calendar, weekday=(DATA.calendar.weekday - 1) % 7)
+    assert np.abs(forecast_from(model, replace(DATA, calendar=calendar)).mw / week.mw - 1).mean() < 0.005
+
+
 def test_is_free_of_scale(model, week):
     feeder = forecast_from(model, with_load(DATA, DATA.load.value / 512))
     np.testing.assert_allclose(512 * feeder.mw, week.mw, rtol=1e-3)

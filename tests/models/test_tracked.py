@@ -26,6 +26,10 @@ THESIS_GES_GAIN = 1e-5 * np.array([
     486, 55, 970, 148, 954, -52, 964, 43, 971, 99, 968, 151, 961,
     214, 947, 321, 909, 255, 919, 216, 926, 129, 940, 116, 941
 ])  # fmt: skip
+THESIS_WLAV_GAIN = 1e-5 * np.array([
+    7598, 9, 7596, 2, 7595, 76, 7597, 55, 7603, 48, 7605, 42, 7607,
+    37, 7608, 29, 7611, 38, 7611, 50, 7614, 88, 7617, 102, 7623
+])  # fmt: skip
 
 
 def wave(function, harmonic):
@@ -52,8 +56,26 @@ def test_ges_gain_is_that_of_table_6_25():
 
 def test_wlav_gain_settles_as_in_table_6_25():
     gain = gains(forecast("weekly_fourier:wlav", synthetic_series()))
-    np.testing.assert_allclose(gain[0::2], 0.076, atol=1.5e-3)
-    np.testing.assert_allclose(gain[1::2], 0, atol=1.5e-3)
+    np.testing.assert_allclose(gain, THESIS_WLAV_GAIN, atol=1.5e-3)
+    assert (gain[0::2] < 1 / 13 - 1e-6).all()  # as in the table; normalised LMS has 1/13
+
+
+def test_the_thesis_noise_starts_q_at_a_twentieth_of_r():
+    found = forecast("weekly_fourier", TOWN, starting_noise="thesis", adapts_noise=False).parameters
+    assert found["measurement_noise_mw"] == pytest.approx(3, rel=0.15)
+    assert found["base_drift_mw"] ** 2 == pytest.approx(found["measurement_noise_mw"] ** 2 * 5 / 100)
+
+
+def test_a_gate_of_one_deviation_does_not_close_on_itself():
+    found = forecast("weekly_fourier:ges", TOWN, gate_deviations=1).parameters
+    assert found["error_deviation_mw"] == pytest.approx(3, rel=0.3)
+
+
+def test_hybrid_filter_under_wlav_shares_an_error_evenly():
+    data = with_load(TOWN, NOISY_MW - 40 * wave(np.sin, 1))
+    day = forecast("hybrid_filter", data, gain="wlav")
+    assert day.parameters["gain_base"] == pytest.approx(1 / 11, abs=0.005)  # base, nine harmonics and the transient
+    assert np.abs(day.mw - data.load.value[NOW : NOW + 24]).mean() < 10
 
 
 def test_kalman_filter_matches_statsmodels_on_the_thesis_form():

@@ -80,6 +80,14 @@ def test_weather_regression_recovers_each_hours_cubic(estimator):
         assert fitted == pytest.approx([hour - 10 + 0.8 * centre + 0.15 * centre**2, fitted[1], 0.05], abs=1e-6)
 
 
+@pytest.mark.parametrize(("days_off", "cube"), [(12, 0), (20, 0.05)])
+def test_weather_regression_fits_the_cube_on_days_off_if_the_window_affords_it(days_off, cube):
+    temperature_c = np.random.default_rng(0).uniform(2, 18, HOURS)
+    data = series_of(FIRST_HOUR, CALENDAR, SHAPE_MW + 0.05 * (temperature_c - 10) ** 3, {TEMPERATURE: temperature_c})
+    found = forecast("weather_regression", data, date(2021, 5, 15), days_off=days_off).parameters
+    assert np.median([found[f"hour_{hour:02}_temperature_cubed"] for hour in range(24)]) == pytest.approx(cube)
+
+
 def test_weather_regression_uses_wind_in_the_cold():
     weather = {TEMPERATURE: unsettled(0, 8, seed=0), WIND: unsettled(25, 24, seed=1)}
     load_mw = SHAPE_MW + 0.8 * (18 - weather[TEMPERATURE]) * np.sqrt(weather[WIND])

@@ -6,9 +6,9 @@ x[t] = ar[0] x[t-1] + ... + shock[t] + ma[0] shock[t-1] + ... A NaN in a series 
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from stlf_core.arrays import Floats
+from stlf_core.jit import compiled
 
 # Partial autocorrelations stay within this, so that every fitted model is stationary and invertible.
 _LARGEST_PARTIAL = 0.995
@@ -22,7 +22,7 @@ class ArmaFit:
     is_accepted: bool
 
 
-@njit(cache=True)
+@compiled
 def arma_predictions(ar: Floats, ma: Floats, series: Floats) -> Floats:
     """Each value as predicted from those before it. Append NaN to the series to forecast."""
     predicted, filled = np.zeros(len(series)), np.zeros(len(series))
@@ -35,7 +35,7 @@ def arma_predictions(ar: Floats, ma: Floats, series: Floats) -> Floats:
     return predicted
 
 
-@njit(cache=True)
+@compiled
 def is_stationary(ar: Floats) -> bool:
     """Whether every partial autocorrelation, found by running Levinson's recursion backwards, is under one."""
     upper = ar.copy()
@@ -124,7 +124,7 @@ def _least_squares(series: Floats, free_ar: Floats, free_ma: Floats) -> tuple[Fl
     return best[: len(free_ar)], best[len(free_ar) :]
 
 
-@njit(cache=True)
+@compiled
 def _known_shocks(free: Floats, ar_order: int, series: Floats) -> Floats:
     ma = _stationary(free[ar_order:])
     for lag in range(len(ma)):
@@ -144,7 +144,7 @@ def _unconstrained(ar: Floats) -> Floats:
     return np.arctanh(np.clip(partials / _LARGEST_PARTIAL, -_LARGEST_PARTIAL, _LARGEST_PARTIAL))
 
 
-@njit(cache=True)
+@compiled
 def _stationary(free: Floats) -> Floats:
     """Any numbers as the coefficients of a stationary process, by way of its partial autocorrelations."""
     ar = np.zeros(len(free))

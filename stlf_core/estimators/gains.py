@@ -1,9 +1,9 @@
 """Persaud's (1991) two alternatives to the Kalman gain."""
 
 import numpy as np
-from numba import njit
 
 from stlf_core.arrays import Floats
+from stlf_core.jit import compiled
 
 
 def ges_gain(rows: Floats, discount: float) -> Floats:
@@ -16,7 +16,7 @@ def ges_gain(rows: Floats, discount: float) -> Floats:
     return np.linalg.solve(rows.T @ (weights[:, None] * rows), rows[0])
 
 
-@njit(cache=True)
+@compiled
 def wlav_gain(covariance: Floats, row: Floats, ones: Floats, noise_variance: float) -> Floats:
     """Weighted least absolute value, eq. 4.39: the pseudo-inverse of the row R e' inv(P) + H.
 

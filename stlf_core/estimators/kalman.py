@@ -1,12 +1,12 @@
 """The Kalman filter's measurement update, for one scalar reading. Compiled, so compiled loops can call it."""
 
 import numpy as np
-from numba import njit
 
 from stlf_core.arrays import Floats
+from stlf_core.jit import compiled
 
 
-@njit(cache=True)
+@compiled
 def _spread(covariance: Floats, row: Floats) -> Floats:
     """P h', passing over the zeros of the row."""
     size = len(row)
@@ -18,7 +18,7 @@ def _spread(covariance: Floats, row: Floats) -> Floats:
     return spread
 
 
-@njit(cache=True)
+@compiled
 def kalman_gain(covariance: Floats, row: Floats, noise_variance: float) -> tuple[Floats, float]:
     """The optimal gain, and the variance of the innovation."""
     gain = _spread(covariance, row)
@@ -29,7 +29,7 @@ def kalman_gain(covariance: Floats, row: Floats, noise_variance: float) -> tuple
     return gain, innovation_variance
 
 
-@njit(cache=True)
+@compiled
 def joseph_update(covariance: Floats, row: Floats, gain: Floats, noise_variance: float) -> None:
     """P = (I - K h) P (I - K h)' + K R K', in place. It holds for any gain, and keeps P symmetric and positive."""
     size, spread = len(row), _spread(covariance, row)
@@ -46,7 +46,7 @@ def joseph_update(covariance: Floats, row: Floats, gain: Floats, noise_variance:
             covariance[i, j] = covariance[j, i] = 0.5 * (covariance[i, j] + covariance[j, i])
 
 
-@njit(cache=True)
+@compiled
 def kalman_update(
     mean: Floats, covariance: Floats, row: Floats, reading: float, noise_variance: float
 ) -> tuple[float, Floats]:

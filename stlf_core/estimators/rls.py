@@ -1,13 +1,13 @@
 """Recursive least squares with exponential forgetting."""
 
 import numpy as np
-from numba import njit
 
 from stlf_core.arrays import Floats
 from stlf_core.estimators.kalman import kalman_update
+from stlf_core.jit import compiled
 
 
-@njit(cache=True)
+@compiled
 def rls_update(
     coefficients: Floats, covariance: Floats, row: Floats, reading: float, forgetting: float, largest_variance: float
 ) -> float:

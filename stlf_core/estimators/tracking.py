@@ -6,11 +6,11 @@ The gain is Kalman's, WLAV or GES. Sage-Husa estimates follow the noises, and a 
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from stlf_core.arrays import Floats
 from stlf_core.estimators.gains import wlav_gain
 from stlf_core.estimators.kalman import joseph_update, kalman_gain
+from stlf_core.jit import compiled
 
 KALMAN, WLAV, GES = range(3)
 STARTING_NOISE_SHARE = 0.05  # R, as a share of the first fit's error variance
@@ -75,7 +75,7 @@ def start_tracker(
     )
 
 
-@njit(cache=True)
+@compiled
 def track(tracker: Tracker, dynamics: Dynamics, rows: Floats, guides: Floats, readings: Floats) -> None:
     """Take in the readings, in place. NaN is a missing one.
 
@@ -98,12 +98,12 @@ def track(tracker: Tracker, dynamics: Dynamics, rows: Floats, guides: Floats, re
             tracker.gated_run[0] = 0
 
 
-@njit(cache=True)
+@compiled
 def _least_variance(reading: float) -> float:
     return (_RESOLUTION * max(abs(reading), _RESOLUTION)) ** 2
 
 
-@njit(cache=True)
+@compiled
 def _step_ahead(tracker: Tracker, dynamics: Dynamics) -> None:
     for i, persistence in enumerate(dynamics.persistence):
         if persistence != 1:
@@ -115,7 +115,7 @@ def _step_ahead(tracker: Tracker, dynamics: Dynamics) -> None:
             tracker.covariance[i, i] += tracker.drift_variance[i]
 
 
-@njit(cache=True)
+@compiled
 def _gate(tracker: Tracker, deviations: float, innovation: float, reading: float) -> float:
     """The share of the gain that a reading gets: all of it inside the gate, and less the further outside it lies."""
     variance, square = tracker.error_variance[0], innovation**2
@@ -131,7 +131,7 @@ def _gate(tracker: Tracker, deviations: float, innovation: float, reading: float
     return limit / square
 
 
-@njit(cache=True)
+@compiled
 def _correct(
     tracker: Tracker, dynamics: Dynamics, row: Floats, guide: Floats, innovation: float, weight: float
 ) -> None:
@@ -151,7 +151,7 @@ def _correct(
             _sage_husa(tracker, dynamics.drift_share, innovation**2, expected_square, predicted_variance)
 
 
-@njit(cache=True)
+@compiled
 def _sage_husa(
     tracker: Tracker, drift_share: Floats, square: float, expected_square: float, predicted_variance: Floats
 ) -> None:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
-from numba import njit
 from pydantic import Field
 
 from stlf_core.arrays import Bools, Floats, Ints
@@ -12,6 +11,7 @@ from stlf_core.calendars.days import DayType
 from stlf_core.clock import DAY_HOURS, WEEK_HOURS
 from stlf_core.estimators.kalman import kalman_update
 from stlf_core.estimators.rls import rls_update
+from stlf_core.jit import compiled
 from stlf_core.models.base import Forecast, OnlineModel, State
 from stlf_core.models.day_profiles import typical_mw
 from stlf_core.models.weather_terms import COMFORT_C, humidity_factor
@@ -136,7 +136,7 @@ def _weather(view: View, start: int, stop: int) -> tuple[Floats, Floats]:
     )
 
 
-@njit(cache=True)
+@compiled
 def _regress(
     state: Regressions,
     is_rls: bool,
@@ -184,7 +184,7 @@ def _regress(
     return terms
 
 
-@njit(cache=True)
+@compiled
 def _fill_row(
     row: Floats, state: Regressions, now: int, humidity: float, day_type: int, is_after_holiday: bool
 ) -> None:
@@ -205,7 +205,7 @@ def _fill_row(
     row[-1] = is_after_holiday
 
 
-@njit(cache=True)
+@compiled
 def _average(ring: Floats, now: int) -> float:
     """The mean at this hour on the last five days."""
     total = 0.0

@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from stlf_core.arrays import Bools, Floats, Ints
 from stlf_core.estimators.arma import is_stationary
 from stlf_core.estimators.kalman import kalman_update
 from stlf_core.estimators.rls import rls_update
+from stlf_core.jit import compiled
 
 # The paper's types 1 to 5, with ordinary weekdays before them and holidays after.
 TYPE_NAMES = ("weekday", "saturday", "sunday_1st_3rd", "sunday", "monday_1st_3rd", "monday", "holiday")
@@ -47,7 +47,7 @@ class Filter(NamedTuple):
     was_rejected: Bools  # (type, hour of day): its last reading
 
 
-@njit(cache=True)
+@compiled
 def run_filter(state: Filter, uses_weekends: bool, hour_of_day: Ints, day_type: Ints, reading: Floats) -> Floats:
     """Take in the readings, NaN where missing. Returns (3, hour): nominal, type and residual load as predicted."""
     parts = np.empty((3, len(reading)))
@@ -73,7 +73,7 @@ def run_filter(state: Filter, uses_weekends: bool, hour_of_day: Ints, day_type: 
     return parts
 
 
-@njit(cache=True)
+@compiled
 def _update_residual(state: Filter, kind: int, hour: int, residual: float, expected: float, limit: float) -> bool:
     """Eqs. 29-30 and the bad-data rule. Returns whether the reading may be learned from.
 
@@ -96,7 +96,7 @@ def _update_residual(state: Filter, kind: int, hour: int, residual: float, expec
     return not is_rejected
 
 
-@njit(cache=True)
+@compiled
 def _update_nominal(state: Filter, hour: int, reading: float) -> None:
     mean, covariance, ar = state.nominal[hour], state.covariance[hour], state.nominal_ar[hour]
     order, yesterday = len(mean), mean.copy()
@@ -120,7 +120,7 @@ def _update_nominal(state: Filter, hour: int, reading: float) -> None:
     _update_ar(ar, state.nominal_ar_covariance[hour], yesterday, reading, size, state.forgetting[0], _FASTEST_GROWTH)
 
 
-@njit(cache=True)
+@compiled
 def _update_ar(
     ar: Floats, covariance: Floats, lags: Floats, reading: float, size: float, forgetting: float, growth: float
 ) -> None:
@@ -139,14 +139,14 @@ def _update_ar(
             ar[lag] = stepped[lag]
 
 
-@njit(cache=True)
+@compiled
 def _push(lags: Floats, newest: float) -> None:
     for lag in range(len(lags) - 1, 0, -1):
         lags[lag] = lags[lag - 1]
     lags[0] = newest
 
 
-@njit(cache=True)
+@compiled
 def _dot(left: Floats, right: Floats) -> float:
     total = 0.0
     for i in range(len(left)):

@@ -100,7 +100,7 @@ class OpenMeteoForecast(OpenMeteoFeed):
 
 class OpenMeteoArchive(OpenMeteoFeed):
     type: Literal["open-meteo-archive"]
-    lookback_hours: int = Field(168, ge=0, le=24 * 366)  # the reanalysis replaces the first figures after five days
+    lookback_hours: int = Field(168, ge=0, le=24 * 366)  # ERA5 arrives five days late
 
 
 class OpenMeteoPreviousRuns(OpenMeteoFeed):

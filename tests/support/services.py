@@ -22,6 +22,8 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from itertools import groupby
 from urllib.parse import parse_qsl, urlsplit
 
+import pandas as pd
+
 KEY_ENV = "FEED_KEY"
 KEY = "s3cr3t+Key/9f8e7d6c5b4a"
 HOUR = timedelta(hours=1)
@@ -89,6 +91,8 @@ class Services:
         self.lag = timedelta(0)  # of load and of the weather archive
         self.eia_page_rows = 5000
         self.entsoe_minutes = 60
+        self.entsoe_longest = pd.DateOffset(months=1)
+        self.open_meteo_calls, self.open_meteo_quota = 0.0, 10_000  # without a key
         self.files = {}  # by path: a body, or an Answer
         self.sends_etags = True
         self.requests = []
@@ -173,8 +177,11 @@ class Services:
         if query.get("securityToken") != KEY:
             return Answer(401, "<html><body><h1>Unauthorized</h1></body></html>")
         first, stop = (_parse(query[name], "%Y%m%d%H%M") for name in ("periodStart", "periodEnd"))
-        if stop - first > timedelta(365) or (query["documentType"], query["processType"]) != ("A65", "A16"):
-            return acknowledgement("The amount of requested data exceeds allowed limit.", 400)
+        if first >= stop or (query["documentType"], query["processType"]) != ("A65", "A16"):
+            return acknowledgement("Invalid query attributes", 400)
+        if stop > first + self.entsoe_longest:
+            interval = f"time interval ({first:%FT%TZ} - {stop:%FT%TZ})"
+            return acknowledgement(f"Provided {interval} is larger than maximum allowed period 'P1M'", 400)
         step = timedelta(minutes=self.entsoe_minutes)
         readings = [
             (start, self.load_mw(start)) for start in _steps(first, stop, step) if start + step <= now - self.lag
@@ -202,6 +209,11 @@ class Services:
         if not lowest <= first <= last <= highest:
             reason = f"Parameter 'start_date' is out of allowed range from {lowest} to {highest}"
             return Answer(400, {"error": True, "reason": reason})
+        if "apikey" not in query:
+            if self.open_meteo_calls >= self.open_meteo_quota:
+                return Answer(429, {"error": True, "reason": "Daily API request limit exceeded."})
+            fortnights = max(1, ((last - first).days + 1) / 14)
+            self.open_meteo_calls += max(1, fortnights * len(query["hourly"].split(",")) / 10)
         stamps = _steps(_parse(str(first), "%Y-%m-%d"), _parse(str(last + timedelta(1)), "%Y-%m-%d"))
         hourly, units = {"time": [f"{stamp:%Y-%m-%dT%H:%M}" for stamp in stamps]}, {"time": "iso8601"}
         for column in query["hourly"].split(","):
@@ -252,9 +264,9 @@ def _interval(first, stop):
 
 
 def _time_series(readings, step):
-    """As curve A03, which leaves out a value that repeats the one before it."""
+    """As curve A03, which leaves out a value that repeats the one before it. Position 1000 is written 1,000."""
     points = "".join(
-        f"<Point><position>{index + 1}</position><quantity>{value}</quantity></Point>"
+        f"<Point><position>{index + 1:,}</position><quantity>{value}</quantity></Point>"
         for index, (_, value) in enumerate(readings)
         if index == 0 or value != readings[index - 1][1]
     )

@@ -11,6 +11,7 @@ from stlf_core.feeds.table import Table, quote
 
 _HEADERS = ("start", "end", "bidding zone", "quantity", "unit")
 _TOTAL_LOAD, _REALISED, _REPEATS_LEFT_OUT = "A65", "A16", "A03"
+_GROUPED_NUMBER = re.compile(r"-?[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
 
 
 def is_document(root: Element) -> bool:
@@ -19,6 +20,12 @@ def is_document(root: Element) -> bool:
 
 def _text(element: Element, path: str) -> str:
     return (element.findtext(path) or "").strip()
+
+
+def _number(element: Element, path: str) -> str:
+    """The platform sometimes writes 1000 as 1,000. Its decimal mark is always a point."""
+    text = _text(element, path)
+    return text.replace(",", "") if _GROUPED_NUMBER.fullmatch(text) else text
 
 
 def read_document(root: Element, place: str) -> Table:
@@ -53,7 +60,7 @@ def _points(period: Element, repeats_left_out: bool, points_before: int, place: 
     step = timedelta(minutes=int(resolution[1]) * (60 if resolution[2] == "H" else 1))
     count = (end - start) // step
     limits.DOCUMENT_NODES.check(points_before + count, place)
-    points = [(int(_text(point, "position")), _text(point, "quantity")) for point in period.iter("Point")]
+    points = [(int(_number(point, "position")), _number(point, "quantity")) for point in period.iter("Point")]
     points.sort(key=lambda point: point[0])
     for index, (position, quantity) in enumerate(points, 1):
         if not 1 <= position <= count:

@@ -8,13 +8,16 @@ from defusedxml import ElementTree
 
 from stlf_core.feeds.batch import Batch
 from stlf_core.feeds.live.base import Cursor, FeedError, Pulled
-from stlf_core.feeds.live.history import Window, pull_history
+from stlf_core.feeds.live.history import Window, WindowTooLong, pull_history
 from stlf_core.feeds.live.job import Job
 from stlf_core.feeds.live.replies import Reply
 from stlf_core.settings.feeds import EntsoeFeed
 
 _URL = "https://web-api.tp.entsoe.eu/api"
-_DAYS_PER_REQUEST = 183  # a year is allowed, but long requests are slow
+_DAYS_PER_REQUEST = 27  # the limit is one month, which must hold in February and after rounding to whole UTC hours
+# Every refusal has the code 999, under any HTTP status, so only its text says what is wrong.
+_NO_DATA = "No matching data found"
+_TOO_LONG = re.compile(r"maximum allowed period|exceeds (the )?allowed (limit|maximum)|span more than", re.IGNORECASE)
 _ROOT = re.compile(rb"<(?:\w+:)?(GL|Acknowledgement)_MarketDocument\b")
 
 
@@ -46,9 +49,10 @@ def _open_document(reply: Reply) -> bytes | None:
     root = _ROOT.search(reply.content[:4096])
     if root and root[1] == b"Acknowledgement":
         reason = _read_reason(reply.content)
-        # Real errors share the code 999, and either can come under any status, so only the text tells.
-        if reason.startswith("No matching data found"):
+        if reason.startswith(_NO_DATA):
             return None
+        if _TOO_LONG.search(reason):
+            raise WindowTooLong(f"{reply.describe(reason)} Even one hour is refused; check the service's status.")
         raise reply.failure(reason)
     if reply.status != 200 or not root:
         raise reply.unexpected("an ENTSO-E load document")
@@ -57,6 +61,6 @@ def _open_document(reply: Reply) -> bytes | None:
 
 def _read_reason(acknowledgement: bytes) -> str:
     try:
-        return ElementTree.fromstring(acknowledgement).findtext("{*}Reason/{*}text", "").strip()
+        return " ".join(ElementTree.fromstring(acknowledgement).findtext("{*}Reason/{*}text", "").split())
     except (ElementTree.ParseError, ValueError, LookupError):
         return ""

@@ -23,6 +23,10 @@ Spans = list[list[int]]  # each is [first hour, hour after the last]
 _LONGEST_IGNORED_HOLE_HOURS = DAY_HOURS
 
 
+class WindowTooLong(FeedError):
+    """The service refused a request for its length, so a shorter one may succeed."""
+
+
 @dataclass(frozen=True)
 class Window:
     """The times of one request, in UTC. `stop` is left out."""
@@ -61,8 +65,7 @@ def pull_history(
     newest = min(received[-1][1], stop) if received else first
     wanted = subtract([[first, stop]], subtract(received + empty, [[newest - feed.lookback_hours, stop]]))
 
-    for low, high in _newest_first(wanted, days_per_request * DAY_HOURS):
-        batch = fetch(Window(clock.start_of(low), clock.start_of(high)))
+    for low, high, batch in _fetch_newest_first(wanted, fetch, clock, days_per_request * DAY_HOURS):
         received = merge(received + _spans_with_values(batch, clock, high))
         empty = subtract([*empty, [low, high]], received)
         yield Pulled(batch, {"received": received, "empty": empty, "empty_on": today})
@@ -87,10 +90,22 @@ def subtract(spans: Spans, removed: Spans) -> Spans:
     return left
 
 
-def _newest_first(spans: Spans, longest_hours: int) -> Iterator[tuple[int, int]]:
-    for low, high in reversed(spans):
-        for stop in range(high, low, -longest_hours):
-            yield max(low, stop - longest_hours), stop
+def _fetch_newest_first(
+    spans: Spans, fetch: Callable[[Window], Batch | None], clock: Clock, longest_hours: int
+) -> Iterator[tuple[int, int, Batch | None]]:
+    """Each request's hours and its batch. A refusal for length halves that request and those after it."""
+    for first, stop in reversed(spans):
+        while stop > first:
+            start = max(first, stop - longest_hours)
+            try:
+                batch = fetch(Window(clock.start_of(start), clock.start_of(stop)))
+            except WindowTooLong:
+                longest_hours = (stop - start) // 2
+                if not longest_hours:
+                    raise
+            else:
+                yield start, stop, batch
+                stop = start
 
 
 def _spans_with_values(batch: Batch | None, clock: Clock, stop: int) -> Spans:

@@ -1,6 +1,6 @@
 """What every live feed is given."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from pathlib import Path
@@ -9,6 +9,7 @@ from typing import Any
 from stlf_core.clock import Clock
 from stlf_core.errors import InputError, StlfError
 from stlf_core.feeds.batch import Batch
+from stlf_core.feeds.live.base import Cursor, Pulled
 from stlf_core.feeds.live.secrets import Secrets
 from stlf_core.feeds.live.web import Timing, Web
 from stlf_core.feeds.reader import read_bytes
@@ -40,6 +41,9 @@ class Job:
         batch = read_bytes(content, self.name, kind, ReadOptions(**options), self.clock.timezone)
         batch.rows["name"] = feed.name or self.name
         return batch
+
+
+Puller = Callable[[Job, Any, Cursor], Iterator[Pulled]]  # the second argument is the feed's settings
 
 
 def read_options(feed: FileFeed, arrived_at: datetime | None) -> ReadOptions:

@@ -10,7 +10,7 @@ from typing import Any
 from stlf_core.feeds.batch import Batch
 from stlf_core.feeds.live.base import Cursor, FeedError, Pulled
 from stlf_core.feeds.live.history import Window, pull_history
-from stlf_core.feeds.live.job import Job
+from stlf_core.feeds.live.job import Job, Puller
 from stlf_core.feeds.live.replies import Reply
 from stlf_core.settings.feeds import OpenMeteoArchive, OpenMeteoFeed, OpenMeteoForecast, OpenMeteoPreviousRuns
 from stlf_core.variables import Kind
@@ -27,8 +27,27 @@ _OLDEST_LIVE_RUN = timedelta(hours=2)
 _FORECAST_KEEPS_PAST_DAYS = 91
 _ARCHIVE_BEGINS = date(1940, 1, 2)
 _IF_NO_DATA = "Check the feed's dates, and that `model` covers this place."
+_FREE_TIER_TERMS = (
+    "Open-Meteo's free API is for non-commercial use only, allows 10,000 calls a day, and needs a credit wherever "
+    "its data is shown. A utility needs a paid key in `key_env`. See https://open-meteo.com/en/terms."
+)
 
 
+def _stating_terms(puller: Puller) -> Puller:
+    """A feed with no key gets one warning about the free tier's terms, with its first batch."""
+
+    def pull(job: Job, feed: OpenMeteoFeed, cursor: Cursor) -> Iterator[Pulled]:
+        is_stated = cursor.get("terms_stated", False)
+        for step in puller(job, feed, cursor):
+            batch = step.batch
+            if batch and not is_stated and not feed.key_env:
+                batch, is_stated = replace(batch, warnings=(*batch.warnings, _FREE_TIER_TERMS)), True
+            yield Pulled(batch, step.cursor | {"terms_stated": is_stated})
+
+    return pull
+
+
+@_stating_terms
 def pull_forecast(job: Job, feed: OpenMeteoForecast, cursor: Cursor) -> Iterator[Pulled]:
     """The forecast, dated at the hour in which it was fetched, and then the past hours as observed weather."""
     if job.timing.utc_now() - job.now > _OLDEST_LIVE_RUN:
@@ -46,11 +65,13 @@ def pull_forecast(job: Job, feed: OpenMeteoForecast, cursor: Cursor) -> Iterator
     yield from pull_history(job, feed, cursor, service.observed, _FORECAST_KEEPS_PAST_DAYS + 2, _IF_NO_DATA, earliest)
 
 
+@_stating_terms
 def pull_archive(job: Job, feed: OpenMeteoArchive, cursor: Cursor) -> Iterator[Pulled]:
     service = _Service(job, feed, "archive-api.open-meteo.com/v1/archive")
     return pull_history(job, feed, cursor, service.observed, 366, _IF_NO_DATA, _ARCHIVE_BEGINS)
 
 
+@_stating_terms
 def pull_previous_runs(job: Job, feed: OpenMeteoPreviousRuns, cursor: Cursor) -> Iterator[Pulled]:
     """What was forecast 1, 2, ... days before each hour, dated that many days before it."""
     service = _Service(job, feed, "previous-runs-api.open-meteo.com/v1/forecast")

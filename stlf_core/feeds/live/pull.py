@@ -2,23 +2,22 @@
 
 import hashlib
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 
 from stlf_core.clock import Clock
 from stlf_core.errors import StlfError
 from stlf_core.feeds.live import eia, entsoe, folder, open_meteo, url
 from stlf_core.feeds.live.base import Cursor, FeedError, Pulled
-from stlf_core.feeds.live.job import Job
+from stlf_core.feeds.live.job import Job, Puller
 from stlf_core.feeds.live.secrets import Secrets
 from stlf_core.feeds.live.web import OutOfTime, Timing
 from stlf_core.settings.feeds import FeedSettings
 
 __all__ = ["FeedError", "Pulled", "pull"]
 
-PULLERS: dict[str, Callable[[Job, Any, Cursor], Iterator[Pulled]]] = {
+PULLERS: dict[str, Puller] = {
     "open-meteo": open_meteo.pull_forecast,
     "open-meteo-archive": open_meteo.pull_archive,
     "open-meteo-previous-runs": open_meteo.pull_previous_runs,

@@ -66,6 +66,7 @@ def test_a_wrong_key_is_not_retried(runner, services, monkeypatch, service):
         ("eia", Answer(200, {"response": {"total": 9, "data": []}}), "sent 0 of 9 rows", 1),
         ("entsoe", acknowledgement("Invalid query attributes", 200), "200: Invalid query attributes", 1),
         ("entsoe", acknowledgement("Invalid query attributes", 400), "400: Invalid query attributes", 1),
+        ("entsoe", acknowledgement("The amount of requested data exceeds allowed limit.", 400), "Even one hour", 10),
         ("entsoe", Answer(429, "<html>Banned</html>"), "for ten minutes", 1),
         ("entsoe", Answer(200, "<html>Maintenance</html>"), "not an ENTSO-E load document", 4),
         ("entsoe", Answer(None), "cut short", 4),
@@ -87,6 +88,29 @@ def test_no_matching_data_is_an_empty_reply_under_any_status(runner, services, s
     services.fail_next(acknowledgement("No matching data found for Data item", status))
     assert runner.run(feed).empty
     assert len(runner.run(feed)) == 3
+
+
+@pytest.mark.parametrize("timezone", ["UTC", "Asia/Kolkata"])
+def test_entsoe_is_never_asked_for_more_than_a_month(runner, services, timezone):
+    services.now, runner.timezone = datetime(2023, 2, 28, 23, 40, tzinfo=UTC), timezone  # the shortest month
+    runner.run(services.settings("entsoe", backfill_days=60))
+    assert len(services.requests) == len(runner.steps) == 3
+
+
+def test_a_refusal_for_length_is_met_by_asking_for_less(runner, services):
+    services.entsoe_longest = timedelta(days=7)
+    rows = runner.run(services.settings("entsoe", start="2024-02-10"))
+    assert list(rows["start"]) == list(pd.date_range("2024-02-10T00:00Z", "2024-03-12T09:00Z", freq="h"))
+    assert len(services.requests) - len(runner.steps) == 2  # 27 days and half of that, and no more after them
+
+
+@pytest.mark.parametrize("quantity", ["1234.5", "1,234.5", "1,234"])
+def test_entsoe_numbers_with_a_thousands_separator(runner, services, quantity):
+    services.entsoe_minutes = 15
+    last = datetime(2024, 3, 12, 9, 45, tzinfo=UTC)
+    services.load_mw = lambda start: quantity if start == last else 900  # a position near 1,100 after position 1
+    rows = runner.run(services.settings("entsoe", start="2024-03-01"))
+    assert list(rows["load_mw"]) == [900] * (11 * 96 + 39) + [float(quantity.replace(",", ""))]
 
 
 def test_eia_pages_follow_the_rows_that_came(runner, services):

@@ -133,3 +133,25 @@ def test_each_shape_of_error(runner, services, status, reason, waits_s):
     with pytest.raises(FeedError, match=f"HTTP {status}: {reason}"):
         runner.run(services.settings("open-meteo", retries=1))
     assert [int(wait) for wait in runner.waits] == waits_s
+
+
+@pytest.mark.parametrize("feed_type", ["open-meteo", "open-meteo-archive", "open-meteo-previous-runs"])
+@pytest.mark.parametrize(("key", "warnings"), [({}, 1), ({"key_env": "FEED_KEY"}, 0)])
+def test_the_terms_of_the_free_tier_are_stated_once(runner, services, feed_type, key, warnings):
+    stated = []
+    for _ in range(2):
+        runner.run(services.settings(feed_type, backfill_days=0, **key))
+        stated += [warning for step in runner.steps if step.batch for warning in step.batch.warnings]
+        runner.advance(hours=1)
+    assert sum("non-commercial" in warning for warning in stated) == warnings
+
+
+def test_a_backfill_that_meets_the_daily_quota_goes_on_the_next_day(runner, services):
+    services.open_meteo_quota = 15  # a year of six variables counts as 15.7 calls
+    feed = services.settings("open-meteo-archive", start="2023-03-01")
+    with pytest.raises(FeedError, match=r"Daily API request limit.*paid key"):
+        runner.run(feed)
+    assert len(services.requests) == 2
+    runner.advance(days=1)
+    services.open_meteo_calls = 0
+    assert str(runner.run(feed)["start"].min()) == "2023-03-01 00:00:00+00:00"

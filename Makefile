@@ -9,7 +9,8 @@ INSTALLED := .venv/installed
 install: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml constraints.txt
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "stlf needs Python 3.11 or later: make PYTHON=python3.11")'
+	@$(PYTHON) -c 'import sys; sys.exit(0 if (3, 11) <= sys.version_info < (3, 15) else "stlf needs Python 3.11 to 3.14: make PYTHON=python3.11")'
+	@$(PYTHON) -c 'import sys, platform; sys.exit(0 if (sys.platform, platform.machine()) != ("darwin", "x86_64") else "Numba has no build for Intel Macs. Use Linux, or on Apple silicon an arm64 Python.")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check uv==$(UV_VERSION)
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c constraints.txt -e '.[demo,dask,dev]'

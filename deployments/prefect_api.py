@@ -71,7 +71,8 @@ def why_unreachable(api_url: str) -> str | None:
             return None
     return (
         f"The Prefect server at {without_secrets(api_url)} does not answer as one ({cause}). "
-        "Check that it is running, that PREFECT_API_URL ends in /api, and any key that it needs."
+        "Check that it is running, and any key that it needs. PREFECT_API_URL ends in /api for your own server, "
+        "and is https://api.prefect.cloud/api/accounts/ACCOUNT_ID/workspaces/WORKSPACE_ID for Prefect Cloud."
     )
 
 

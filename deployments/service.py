@@ -17,9 +17,11 @@ from deployments.dispatch import Dispatcher
 from deployments.environment import prefect_home
 from deployments.prefect_api import without_secrets
 from deployments.schedules import Timetable, missed_flows, register
+from stlf_core.alerts.targets import read_targets
 from stlf_core.alerts.watch import watch
 from stlf_core.errors import SettingsError, StoreError
 from stlf_core.pipeline.runs import Flow
+from stlf_core.settings.alerts import TARGETS_VARIABLE
 from stlf_core.workspace import Workspace
 from tasks.alerts import emit_events
 
@@ -49,6 +51,8 @@ class Service:
         settings = get_current_settings()
         self._tell(f"Serving {self.workspace.folder}. Stop with Ctrl-C.")
         self._tell(f"Prefect UI: {without_secrets(settings.ui_url or '')}")
+        targets = ", ".join(target.label for target in read_targets())
+        self._tell(f"Alerts go to: {targets}" if targets else f"Alerts are not sent: {TARGETS_VARIABLE} is not set.")
         watcher = Thread(target=self._keep_watch, name="watch", daemon=True)
         watcher.start()
         # The loop tries again anyway, and the client's own long retries would hold up a stop.

@@ -16,6 +16,7 @@ AlertKind = Literal[
     "failed_step",
     "quarantine",
     "failed_validation",
+    "broken_suite",
     "feed_down",
     "stale_load",
     "stale_weather",

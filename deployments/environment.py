@@ -1,4 +1,4 @@
-"""Prefect takes its settings from the environment, and so do the processes that it starts."""
+"""Prefect's settings, set as environment variables so that threads and child processes share them."""
 
 import os
 import sys
@@ -17,7 +17,7 @@ def prefect_home(workspace: Workspace) -> Path:
 
 @contextmanager
 def prefect_settings(variables: Mapping[str, str]) -> Iterator[None]:
-    """Holds for every thread and child process, whether or not Prefect is loaded yet."""
+    """Set the variables for the block, whether or not Prefect is imported yet."""
     before = {name: os.environ.get(name) for name in variables}
     _apply(variables)
     try:

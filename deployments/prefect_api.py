@@ -1,4 +1,4 @@
-"""How a command comes by a Prefect API."""
+"""Chooses the Prefect server that a command uses."""
 
 import os
 import sys
@@ -8,13 +8,13 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from deployments.environment import client_settings, prefect_home, prefect_settings
-from deployments.server import own_server
+from deployments.prefect_server import own_server
 from stlf_core.store.connection import is_held
 from stlf_core.workspace import Workspace
 
 SERVE_LOCK = "serve"
 
-_LONGEST_ANSWER_S = 15
+_HEALTH_CHECK_TIMEOUT_S = 15
 
 
 @contextmanager
@@ -37,22 +37,23 @@ def prefect_api(workspace: Workspace, verbose: bool = False) -> Iterator[None]:
 
 @contextmanager
 def prefect_client(workspace: Workspace, verbose: bool) -> Iterator[None]:
+    """Set Prefect's home folder and logging for this workspace, without choosing a server."""
     prefect_home(workspace).mkdir(parents=True, exist_ok=True)
     with prefect_settings(client_settings(workspace, verbose)):
         yield
 
 
 def address_file(workspace: Workspace) -> Path:
-    """Where `stlf serve` leaves the address of its server."""
+    """The file that holds the API URL of a running `stlf serve`."""
     return prefect_home(workspace) / "address"
 
 
 def why_unreachable(api_url: str) -> str | None:
-    """Asks as Prefect would, with its keys and certificates, but once."""
+    """An error message, or None if the server answers. Uses Prefect's keys and certificates, and does not retry."""
     with prefect_settings(
         {
             "PREFECT_API_URL": api_url,
-            "PREFECT_API_REQUEST_TIMEOUT": str(_LONGEST_ANSWER_S),
+            "PREFECT_API_REQUEST_TIMEOUT": str(_HEALTH_CHECK_TIMEOUT_S),
             "PREFECT_CLIENT_MAX_RETRIES": "0",
             "PREFECT_CLIENT_SERVER_VERSION_CHECK_ENABLED": "false",
         }
@@ -84,6 +85,7 @@ def _served_address(workspace: Workspace) -> str:
 
 
 def without_secrets(url: str) -> str:
+    """The URL without its password and query."""
     try:
         parts = urlsplit(url)
     except ValueError:

@@ -1,4 +1,4 @@
-"""A scheduled run has a process of its own, so that no crash or leak in it reaches `stlf serve`."""
+"""The child process of one scheduled run, which keeps its crashes and memory leaks away from `stlf serve`."""
 
 import gc
 import os
@@ -51,7 +51,7 @@ class RunProcess:
 
 
 def _die_with(parent_id: int) -> None:
-    """Left alone, a run whose server has gone would retry it for minutes, and keep the next run from its turn."""
+    """Exit when `stlf serve` dies. The run would otherwise retry the lost server for minutes, blocking the next run."""
     while os.getppid() == parent_id:
         time.sleep(1)
     os.killpg(0, signal.SIGKILL)

@@ -1,4 +1,4 @@
-"""When the flows run, and their deployments."""
+"""The flows' schedules and Prefect deployments."""
 
 import re
 import socket
@@ -8,8 +8,8 @@ from hashlib import sha256
 from typing import Any
 from uuid import UUID
 
-from prefect.client.schemas.schedules import CronSchedule, IntervalSchedule
-from prefect.deployments.runner import EntrypointType, RunnerDeployment
+from prefect.schedules import Cron, Interval, Schedule
+from prefect.types.entrypoint import EntrypointType
 
 from flows.daily import daily
 from flows.hourly import hourly
@@ -25,6 +25,8 @@ _FLOWS: dict[Flow, Any] = {"daily": daily, "hourly": hourly}  # in the order the
 
 @dataclass(frozen=True)
 class Timetable:
+    """The local times at which a workspace's two flows start."""
+
     clock: Clock
     daily_issue_hour: int
     minute: int  # past the hour, by when the last hour's readings have come
@@ -33,13 +35,13 @@ class Timetable:
     def of(cls, workspace: Workspace, minute: int) -> "Timetable":
         return cls(workspace.clock, workspace.settings.forecast.daily_issue_hour, minute)
 
-    def schedule(self, flow: Flow) -> CronSchedule | IntervalSchedule:
+    def schedule(self, flow: Flow) -> Schedule:
         """Cron runs a repeated hour once and a skipped one an hour later: right for a day, and wrong for an hour."""
         zone = self.clock.timezone
         if flow == "daily":
-            return CronSchedule(cron=f"{self.minute} {self.daily_issue_hour} * * *", timezone=zone)
+            return Cron(f"{self.minute} {self.daily_issue_hour} * * *", timezone=zone)
         anchor = self._time_in(self.clock.hour_of(_ANCHOR))
-        return IntervalSchedule(interval=timedelta(hours=1), anchor_date=anchor, timezone=zone)
+        return Interval(timedelta(hours=1), anchor_date=anchor, timezone=zone)
 
     def around(self, flow: Flow, moment: datetime) -> tuple[datetime, datetime]:
         """The last scheduled time up to a moment, and the first after it."""
@@ -59,8 +61,7 @@ def register(workspace: Workspace, timetable: Timetable) -> dict[Flow, UUID]:
     """Create or update the two deployments."""
     deployment_ids = {}
     for flow, function in _FLOWS.items():
-        deployment = RunnerDeployment.from_flow(
-            function,
+        deployment = function.to_deployment(
             name=deployment_name(workspace),
             schedules=[timetable.schedule(flow)],
             parameters={"workspace": str(workspace.folder)},
@@ -78,7 +79,7 @@ def deployment_name(workspace: Workspace) -> str:
 
 
 def missed_flows(workspace: Workspace, timetable: Timetable, now: datetime) -> list[Flow]:
-    """Those that have not completed a run since their last scheduled time. One run of each catches up."""
+    """The flows that have not completed a run since their last scheduled time. One run of each catches up."""
     with reading(workspace) as db:
         newest = newest_live_runs(db)
     return [flow for flow in _FLOWS if flow not in newest or newest[flow] < timetable.around(flow, now)[0]]

@@ -28,9 +28,9 @@ def serve(
     stlf serve
     stlf serve --port 4300 --minute 15
     """
-    from deployments import serving
+    from deployments.serve import serve as serve_workspace
 
-    serving.serve(workspace_of(context), port, minute, context.obj.verbose, _tell)
+    serve_workspace(workspace_of(context), port, minute, context.obj.verbose, _tell)
 
 
 def _tell(text: str) -> None:

@@ -9,6 +9,7 @@ import pytest
 from prefect.server.schemas import schedules as server_schedules
 
 from deployments.schedules import Timetable, deployment_name
+from flows.daily import daily
 from stlf_core.clock import Clock
 from stlf_core.workspace import Workspace
 
@@ -23,7 +24,7 @@ CLOCK_CHANGES = [
 
 def fired_around(timetable, flow, day):
     """The scheduler asks again and again, and keeps every time that it has not seen."""
-    schedule = timetable.schedule(flow)
+    schedule = daily.to_deployment("grid", schedule=timetable.schedule(flow)).schedules[0].schedule
     on_server = getattr(server_schedules, type(schedule).__name__).model_validate_json(schedule.model_dump_json())
     first, end = (timetable.clock.start_of(timetable.clock.hour_at(day + timedelta(days=n))) for n in (-1, 2))
 

@@ -7,14 +7,14 @@ import pytest
 
 from deployments.environment import prefect_settings
 from deployments.prefect_api import prefect_client
-from deployments.server import send_queued_logs_and_events
+from deployments.prefect_server import send_queued_logs_and_events
 from stlf_core.workspace import Workspace
 
 # It ends when its input does, so it cannot outlive a killed pytest.
 _SERVER = """
 import pathlib, sys
 from deployments.prefect_api import prefect_client
-from deployments.server import own_server
+from deployments.prefect_server import own_server
 from stlf_core.workspace import Workspace
 
 workspace = Workspace(pathlib.Path(sys.argv[1]))

@@ -92,6 +92,7 @@ def test_serve_catches_up_fires_its_schedule_and_stops_cleanly(make_live, tmp_pa
     run_steps(workspace, "hourly")
     with serving(workspace, "--port", 0, **awkward_surroundings) as served:
         assert served.ui.startswith("http://127.0.0.1:")
+        assert "Alerts are not sent: STLF_ALERT_URLS is not set." in served.output
         assert (
             "<html"
             in httpx.get(served.ui, headers={"accept": "text/html"}, follow_redirects=True, trust_env=False).text

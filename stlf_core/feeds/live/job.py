@@ -6,6 +6,7 @@ from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
+from stlf_core.advice import as_setting
 from stlf_core.clock import Clock
 from stlf_core.errors import InputError, StlfError
 from stlf_core.feeds.batch import Batch
@@ -59,7 +60,7 @@ def try_reading(source: str, read: Callable[[], Batch]) -> tuple[Batch | None, s
     try:
         return read(), None
     except InputError as error:
-        return None, str(error)
+        return None, error.worded(as_setting)
     except (StlfError, OSError):  # not the fault of the file's content
         raise
     except Exception as error:  # a bug, but one file that meets it must not block the others for ever

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 
+from stlf_core.advice import as_setting
 from stlf_core.clock import Clock
-from stlf_core.errors import StlfError
+from stlf_core.errors import InputError, StlfError
 from stlf_core.feeds.live import eia, entsoe, folder, open_meteo, url
 from stlf_core.feeds.live.base import Cursor, FeedError, Pulled
 from stlf_core.feeds.live.job import Job, Puller
@@ -74,6 +75,7 @@ def pull(
         if isinstance(error, OutOfTime) and has_advanced:
             logger.info("Feed %r reached its time limit. The next run fetches the rest.", name)
             return
-        message = f"Feed {name!r}: {secrets.hide(str(error))}"
+        text = error.worded(as_setting) if isinstance(error, InputError) else str(error)
+        message = f"Feed {name!r}: {secrets.hide(text)}"
     # Raised out here so that it carries no earlier exception, whose text or frames could hold a key.
     raise FeedError(message)

@@ -1,20 +1,28 @@
-"""A real Prefect server on loopback, in a thread: it shares this process's imports and cannot outlive it."""
+"""The workspace's own Prefect server: on loopback, in a thread of this process, with a SQLite database.
 
+Prefect is imported inside the functions, because it reads its settings on import.
+"""
+
+import asyncio
 import gc
 import os
 import socket
+import sqlite3
+import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from zlib import crc32
 
 from deployments.environment import LOOPBACK, prefect_home, prefect_settings
 from stlf_core.errors import SettingsError, StlfError
-from stlf_core.store.connection import holding
+from stlf_core.store.connection import holding, write_failure
 from stlf_core.workspace import Workspace
 
-_USUAL_PORT = 4200
-_LONGEST_STOP_S = 30
+_DEFAULT_PORT = 4200
+_STOP_TIMEOUT_S = 30
+_SQLITE_TIMEOUT_S = 60
 
 # The environment may change these.
 _DEFAULTS = {
@@ -25,21 +33,21 @@ _DEFAULTS = {
 
 @contextmanager
 def own_server(workspace: Workspace, port: int | None = 0, scheduling: bool = False) -> Iterator[str]:
-    """Yields the API's address. Port 0 is any free one; None is Prefect's usual one, if that is free."""
+    """Run the server for the block, and yield its API URL. Port 0 is any free port; None is 4200 if that is free."""
     home = prefect_home(workspace)
     home.mkdir(parents=True, exist_ok=True)
-    with _listening(port) as listener:
+    with _listen(port) as listener:
         address = f"http://{LOOPBACK}:{listener.getsockname()[1]}"
         with prefect_settings(_settings(home, address, scheduling)), _running(workspace, listener):
             yield f"{address}/api"
 
 
-def _listening(port: int | None) -> socket.socket:
+def _listen(port: int | None) -> socket.socket:
     try:
-        return socket.create_server((LOOPBACK, _USUAL_PORT if port is None else port))
+        return socket.create_server((LOOPBACK, _DEFAULT_PORT if port is None else port))
     except OSError as error:
         if port is None:
-            return _listening(0)
+            return _listen(0)
         raise SettingsError(
             f"Cannot listen on {LOOPBACK}:{port}: {os.strerror(error.errno or 0)}. Choose another --port."
         ) from None
@@ -67,14 +75,12 @@ def _settings(home: Path, address: str, scheduling: bool) -> dict[str, str]:
 
 @contextmanager
 def _running(workspace: Workspace, listener: socket.socket) -> Iterator[None]:
-    with _without_collection():
+    with _gc_paused():
         import uvicorn
         from prefect.server.api.server import create_app
 
-        from deployments.server_database import make_ready
-
         with holding(workspace, "prefect"):
-            make_ready(prefect_home(workspace) / "prefect.db")
+            _prepare_database(prefect_home(workspace) / "prefect.db")
         app = create_app(ignore_cache=True)
         server = uvicorn.Server(uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=2))
         thread = threading.Thread(target=server.run, args=([listener],), name="prefect-server", daemon=True)
@@ -88,12 +94,12 @@ def _running(workspace: Workspace, listener: socket.socket) -> Iterator[None]:
     finally:
         send_queued_logs_and_events()
         server.should_exit = True
-        thread.join(_LONGEST_STOP_S)
+        thread.join(_STOP_TIMEOUT_S)
 
 
 @contextmanager
-def _without_collection() -> Iterator[None]:
-    """Prefect builds a million lasting objects as it loads, and searching them for garbage takes seconds."""
+def _gc_paused() -> Iterator[None]:
+    """Pause garbage collection, which would spend seconds on the long-lived objects that importing Prefect creates."""
     gc.disable()
     try:
         yield
@@ -106,5 +112,50 @@ def send_queued_logs_and_events() -> None:
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
 
-    APILogWorker.drain_all(timeout=_LONGEST_STOP_S)
-    EventsWorker.drain_all(timeout=_LONGEST_STOP_S)
+    APILogWorker.drain_all(timeout=_STOP_TIMEOUT_S)
+    EventsWorker.drain_all(timeout=_STOP_TIMEOUT_S)
+
+
+def _prepare_database(path: Path) -> None:
+    """Migrate the database, or replace a damaged one: it holds logs and no forecasts. The caller holds the lock."""
+    import prefect
+
+    # Stored once the migrations have run, so that they need not be loaded at each start.
+    version = crc32(prefect.__version__.encode()) >> 1
+    stored_version = _stored_version(path)
+    if stored_version == version:
+        return
+    if stored_version:
+        with suppress(Exception):  # it may be from a newer Prefect
+            _migrate(path, version)
+            return
+    try:
+        for suffix in ("-wal", "-shm", ""):
+            path.with_name(path.name + suffix).unlink(missing_ok=True)
+        _migrate(path, version)
+    except Exception as error:
+        raise write_failure(path, error) from error
+
+
+def _stored_version(path: Path) -> int:
+    """0 for a new or damaged database."""
+    try:
+        with closing(sqlite3.connect(path, timeout=_SQLITE_TIMEOUT_S)) as db:
+            is_intact = db.execute("PRAGMA quick_check(1)").fetchall() == [("ok",)]
+            return int(db.execute("PRAGMA user_version").fetchall()[0][0]) if is_intact else 0
+    except sqlite3.OperationalError as error:  # the disk's fault, not the file's
+        raise write_failure(path, error) from error
+    except sqlite3.DatabaseError:
+        return 0
+
+
+def _migrate(path: Path, version: int) -> None:
+    from prefect.server.database import provide_database_interface
+
+    search_path = list(sys.path)
+    try:
+        asyncio.run(provide_database_interface().create_db())
+    finally:
+        sys.path[:] = search_path  # Alembic puts the current folder first, where the user's own flows/ may be
+    with closing(sqlite3.connect(path, timeout=_SQLITE_TIMEOUT_S)) as db:
+        db.execute(f"PRAGMA user_version = {version}")

@@ -1,4 +1,4 @@
-"""`stlf serve`: the server, the schedules and the watch over them, in one process."""
+"""`stlf serve`: takes the workspace's lock, finds or starts a Prefect server, and hands over to the runner."""
 
 import os
 import signal
@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 from threading import Event
 
 from deployments.prefect_api import SERVE_LOCK, address_file, prefect_client, why_unreachable
-from deployments.server import own_server
+from deployments.prefect_server import own_server
 from stlf_core.errors import SettingsError, StoreError
 from stlf_core.files import replacing
 from stlf_core.store.connection import holding, write_failure
@@ -17,8 +17,8 @@ from stlf_core.workspace import Workspace
 _STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
-def serve(workspace: Workspace, port: int | None, minute: int, verbose: bool, tell: Callable[[str], None]) -> None:
-    """Returns when a signal asks it to stop."""
+def serve(workspace: Workspace, port: int | None, minute: int, verbose: bool, echo: Callable[[str], None]) -> None:
+    """Run the flows on schedule until SIGINT, SIGTERM or SIGHUP."""
     check_usable(workspace)
     given = os.environ.get("PREFECT_API_URL")
     if given and port is not None:
@@ -36,14 +36,14 @@ def serve(workspace: Workspace, port: int | None, minute: int, verbose: bool, te
                 temporary.write_text(api_url, encoding="utf-8")
         elif problem := why_unreachable(given):
             raise SettingsError(f"{problem} Unset PREFECT_API_URL to have stlf start a server of its own.")
-        from deployments.service import Service  # loads Prefect, which must come after its settings
+        from deployments.runner import Runner  # loads Prefect, which must come after its settings
 
-        Service(workspace, minute, verbose, stopping, tell).run(owns_server=not given)
+        Runner(workspace, minute, verbose, stopping, echo).run(owns_server=not given)
 
 
 @contextmanager
 def _alerting_on_failure(workspace: Workspace) -> Iterator[None]:
-    """On a full disk the server fails first, and then nothing is left to watch for missed runs."""
+    """Send an alert if serving fails. On a full disk the server fails first, and no run is left to report it."""
     try:
         yield
     except (StoreError, OSError) as error:
@@ -56,11 +56,12 @@ def _alerting_on_failure(workspace: Workspace) -> Iterator[None]:
 
 @contextmanager
 def _stop_signals() -> Iterator[Event]:
+    """An event that the stop signals set. SIGHUP stays ignored under `nohup`."""
     stopping = Event()
-    heeded = [
+    handled = [
         number for number in _STOP_SIGNALS if number.name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN
     ]
-    before = {number: signal.signal(number, lambda *_: stopping.set()) for number in heeded}
+    before = {number: signal.signal(number, lambda *_: stopping.set()) for number in handled}
     try:
         yield stopping
     finally:

@@ -15,6 +15,7 @@ from stlf_core.feeds.cells.times import DAY_S
 from stlf_core.feeds.decimal_mark import find_decimal_mark
 from stlf_core.feeds.layout.names import read_names, tidy_name
 from stlf_core.feeds.layout.roles import Roles, find_roles
+from stlf_core.feeds.layout.tariffs import join_tariffs
 from stlf_core.feeds.problems import Problems
 from stlf_core.feeds.reading import Reading
 from stlf_core.feeds.table import Column, Table, listed, quote
@@ -59,7 +60,7 @@ def read_table(table: Table, kind: Kind | None, reading: Reading, lead_days: int
         )
     if timeline.made_up.any():
         frames = [frame[~timeline.made_up] for frame in frames]
-    rows = join_rows(frames)
+    rows = join_tariffs(join_rows(frames), roles.names, reading) if is_load else join_rows(frames)
     for variable in set(reading.profile.hour_before) & set(lesser):
         rows[variable] = _from_next_row(rows, variable)
     _describe(roles, timeline, reading)

@@ -13,6 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from stlf_core.advice import Advice
 from stlf_core.errors import InputError, suggest
 from stlf_core.feeds.cells.words import fold, without_brackets
 
@@ -39,6 +40,8 @@ def encode(texts: pa.Array | Sequence[str]) -> pa.DictionaryArray:
 class Column:
     header: str
     chunks: list[pa.DictionaryArray]
+    position: int = 0  # in the file, from 1; 0 for a column that a reader made
+    description: str = ""  # what the preamble says of it
 
     @cached_property
     def key(self) -> str:
@@ -90,7 +93,7 @@ class Column:
             for chunk, mask in zip(self.chunks, masks, strict=False)
             if mask.any()
         ]
-        return Column(self.header, kept)
+        return replace(self, chunks=kept)
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +108,8 @@ class Table:
     how_read: dict[str, str] = field(default_factory=dict)
     separator: str | None = ""  # of delimited text; None in a workbook, and empty where programs alone write the format
     encoding_in_doubt: bool = False
+    layout: str = ""  # the name of its profile, where the format's reader knows it
+    warnings: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, place: str, cells: dict[str, Sequence[str]], titles: Iterable[list[str]] = ()) -> Self:
@@ -131,14 +136,20 @@ class Table:
         )
 
     def column(self, header: str, option: str) -> Column:
-        """The column that the user named: exactly, or but for case and punctuation, or but for its unit."""
+        """The column that the user named: exactly, but for case and punctuation, but for its unit, or by position."""
         spellings: tuple[Callable[[str], str], ...] = (str.strip, fold, lambda text: fold(without_brackets(text)))
         for spell in spellings:
             found = [column for column in self.columns if spell(column.header) == spell(header)]
             if len(found) == 1:
                 return found[0]
             if found:
-                raise InputError(f"{self.place}: {option} {header!r} fits {listed(found)}. Give each its own header.")
+                positions = [f"column {column.position}" for column in found if column.position]
+                advice = Advice(option.lstrip("-").replace("-", "_"), positions, "to choose by position")
+                raise InputError(f"{self.place}: {header!r} fits {listed(found)}.", advice)
+        position = fold(header).removeprefix("column ")
+        for column in self.columns:
+            if column.position and str(column.position) == position:
+                return column
         hint = suggest(header, [column.header for column in self.columns])
         raise NothingToRead(f"{self.place}: has no column {header!r} for {option}. {hint}".strip())
 

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from stlf_core.advice import Advice
 from stlf_core.clock import HOUR_S
 from stlf_core.feeds.cells import numbers, words
 from stlf_core.feeds.cells.numbers import DecimalMark
-from stlf_core.feeds.cells.units import UnclearUnit, Unit, find_unit, is_unit
+from stlf_core.feeds.cells.units import UnclearUnit, Unit, find_unit, is_unit, multiplied
+from stlf_core.feeds.layout.preamble import stated_scale, stated_units
 from stlf_core.feeds.layout.value_columns import NUMBER_AND_UNIT
 from stlf_core.feeds.problems import Problems
 from stlf_core.feeds.reading import Reading
@@ -19,9 +21,12 @@ _NINES = (999.0, 999.9, 999.99, 9999.0, 9999.9, 9999.99, 99999.0, 99999.9, 99999
 _WEATHER_SENTINELS = (*_NINES, *(-nines for nines in (99.0, 99.9, 99.99, *_NINES)))
 _EXAMPLE_UNITS = {LOAD: "MW, kW or kWh", TEMPERATURE: "C, F or K"}
 _MULTIPLIER_IN_TITLE = re.compile(
-    r"(?i)\bin (thousands|millions)\b(?! of)|(multiplier|scale factor)\W+(?!1(\.0+)?\s*$)\d+", re.MULTILINE
+    r"(?i)\bin (thousands|millions)\b(?! of)|multiplier\W+(?!1(\.0+)?\s*$)\d+", re.MULTILINE
 )
 _RISES_OF_A_REGISTER = 48
+_MOST_DEGREES_C = 60
+_MOST_PERCENT = 105  # sensors overshoot in fog
+_SHARE_IN_RANGE = 0.9
 
 
 @dataclass
@@ -91,17 +96,40 @@ def _stated_unit(table: Table, column: Column, variable: str, reading: Reading) 
             f"its title has {quote(multiplier[0])}, which may multiply the values. "
             "Give the unit of the numbers as they stand with --unit, such as kW or '1000 kW'."
         )
-    usual = reading.profile.values.get(variable, ("", ""))[1]
-    # Brackets that hold no known unit may hold an unknown one.
-    for text in (unit_suffix(column), column.header, "" if words.BRACKETS.search(column.header) else usual):
+    unit = _written_unit(table, column, variable, reading)
+    scale = stated_scale(table) if variable in _EXAMPLE_UNITS else None
+    if unit is None or scale in (None, 1):
+        return unit
+    if not 0 < scale < 1 or unit.name[0].isdecimal():
+        raise reading.refusal(
+            f"its title has the scale {scale:g}, which may multiply or divide the values.",
+            Advice("unit", [unit.name, f"{scale:g} {unit.name}"], "for the numbers as they stand", are_examples=True),
+        )
+    return multiplied(unit, scale)
+
+
+def _written_unit(table: Table, column: Column, variable: str, reading: Reading) -> Unit | None:
+    """From the cells, the header, the preamble's entry for the column, the layout, or the rest of the preamble."""
+    for text in (unit_suffix(column), column.header):
         if unit := _unit_in(text, variable, reading):
             return unit
+    if unit := _unit_in(_without_quantities(column.description), variable, reading, in_prose=True):
+        return unit
+    # Brackets that hold no known unit may hold an unknown one.
+    usual = reading.profile.values.get(variable, ("", ""))[1]
+    if not words.BRACKETS.search(column.header) and (unit := _unit_in(usual, variable, reading)):
+        return unit
     if variable not in _EXAMPLE_UNITS:
         return None
-    # "Peak: 480 MW" in a title is a quantity, and says nothing of the column.
-    lines = [line for line in table.title_text.splitlines() if not re.search(r"[1-9]\d*[1-9]0* ?[kMG]W", line)]
-    in_titles = {_unit_in(line, variable, reading, in_prose=True) for line in lines} - {None}
+    in_fields = {_unit_in(f"({text})", variable, reading) for text in stated_units(table)} - {None}
+    lines = map(_without_quantities, table.title_text.splitlines())
+    in_titles = in_fields or {_unit_in(line, variable, reading, in_prose=True) for line in lines} - {None}
     return in_titles.pop() if len(in_titles) == 1 else None
+
+
+def _without_quantities(line: str) -> str:
+    """'Peak: 480 MW' in a title is a quantity, and says nothing of the column."""
+    return "" if re.search(r"[1-9]\d*[1-9]0* ?[kMG]W", line) else line
 
 
 def find_unit_column(table: Table, variable: str) -> Column | None:
@@ -109,24 +137,37 @@ def find_unit_column(table: Table, variable: str) -> Column | None:
         units = [text for text in column.sample if is_unit(text) and find_unit(text, variable)]
         if units and (words.UNIT.are_in(column.header) or (column.mostly(is_unit) and len(units[0]) > 1)):
             return column
-    return None
+    # Labels such as "Active import (kW)" give each row's unit too.
+    labels = (column for column in table.columns if words.QUANTITY.make_up(column.header) and column.sample)
+    return next((column for column in labels if all(_ends_in_unit(text, variable) for text in column.sample)), None)
 
 
-def _blank_sentinels(values: np.ndarray, variable: str) -> None:
+def _ends_in_unit(label: str, variable: str) -> bool:
+    unit = label.rpartition("(")[2].removesuffix(")")
+    return label.endswith(")") and is_unit(unit) and find_unit(unit, variable) is not None
+
+
+def _blank_sentinels(values: np.ndarray, variable: str, unit: Unit | None) -> None:
     if variable == LOAD:
         # Net load may really be -999, but then it has other values of that size.
         low = np.flatnonzero(values < -300)
         nines = np.isin(-values[low], _NINES)
         values[low[nines & (nines.all() | (values[low] < 5 * values[low[~nines]].min(initial=0)))]] = np.nan
     else:
-        values[np.isin(values, _WEATHER_SENTINELS) & ((variable != RADIATION) | (np.abs(values - 999.5) > 1))] = np.nan
+        is_possible = (variable == RADIATION) & (np.abs(values - 999.5) <= 1)
+        if unit and variable in (TEMPERATURE, DEW_POINT):  # in tenths of a degree, -99 is only a frost
+            is_possible = np.abs((values - unit.zero) * unit.scale) < _MOST_DEGREES_C
+        values[np.isin(values, _WEATHER_SENTINELS) & ~is_possible] = np.nan
 
 
 def _assumed_unit(values: np.ndarray, variable: str) -> Unit | None:
     """Percent and W/m² need no header, once the numbers rule out fractions, oktas and megajoules."""
-    largest = values[np.isfinite(values)].max(initial=0)
+    known = values[np.isfinite(values)]
+    largest = known.max(initial=0)
     if variable in (HUMIDITY, CLOUD) and largest > 10:
-        return Unit("%")
+        # Air is never dry for long, while rain, which some call RH, is mostly zero.
+        lowest = 1 if variable == HUMIDITY else 0
+        return Unit("%") if ((known >= lowest) & (known <= _MOST_PERCENT)).mean() >= _SHARE_IN_RANGE else None
     return Unit("W/m²") if variable == RADIATION and largest > 400 else None
 
 
@@ -140,11 +181,13 @@ def read_values(
         return text.removesuffix(suffix).rstrip(marks + " ")
 
     values = column.map(lambda texts: numbers.read_numbers(texts, mark, clean), np.float64)
-    _blank_sentinels(values, variable)
-    unit = _given_unit(column, variable, reading)
+    unit = _given_unit(column, variable, reading) or (
+        None if by_row else _stated_unit(table, column, variable, reading)
+    )
+    _blank_sentinels(values, variable, unit)
     if unit is None and by_row:
         return _in_row_units(Values(column, values, ""), by_row, variable, reading)
-    unit = unit or _stated_unit(table, column, variable, reading) or _assumed_unit(values, variable)
+    unit = unit or _assumed_unit(values, variable)
     if unit is None and variable == DEW_POINT:
         unit = find_unit(reading.how_read["unit"], TEMPERATURE)
     if unit is None and variable in _EXAMPLE_UNITS:

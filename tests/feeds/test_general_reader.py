@@ -178,7 +178,7 @@ def test_a_doubt_is_refused_and_the_named_option_settles_it(text, option, settle
         ("Time,MW\n2024-01-15 00:00,1,5\n2024-01-15 01:00,2,5\n", "line 2: has 3 cells"),
         ('Time,Note,MW\n2024-01-15 00:00,"a,1\n2024-01-15 01:00,b,2\n', "line 2: a quotation mark"),
         ("Time,A MW,B MW\n" + TWO_HOURS + "Time,B MW,A MW\n" + TWO_HOURS, "line 4: a second table"),
-        ("Time,Meter,Import MW,Export MW\n2024-01-15 00:00,a,1,2\n2024-01-15 00:00,b,1,2", "--column"),
+        ("Time,Meter,Net MW,Gross MW\n2024-01-15 00:00,a,1,2\n2024-01-15 00:00,b,1,2", "--column"),
         (export("Time,Register kWh", lambda t, v: f"{t},{t:%d%H}") + "2024-01-17,1700", "running total"),
         (
             "timestamp,series,load_mw\n2024-01-15,Zoë Müllér,1\n".encode() + b"2024-01-15,Zo\xeb,1\n",

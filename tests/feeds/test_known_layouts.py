@@ -8,6 +8,7 @@ import pytest
 from stlf_core.errors import InputError
 from stlf_core.feeds.layout.known import PROFILES
 from tests.feeds.hours import assert_hours, read
+from tests.feeds.meter_files import channel, day, feed, meter_reading, nem12, usage_point
 
 HOURS = range(1, 25)
 LCD = "STATION,DATE,REPORT_TYPE,HourlyDryBulbTemperature,REM"
@@ -164,6 +165,41 @@ EXPORTS = {
         [1],
     ),
     "DWD": ("STATIONS_ID;MESS_DATUM;TT_TU;RF_TU;eor\n  44;2024070100;  1.5;-999;eor", "44", "2024-07-01", [1.5]),
+    "Enedis": (
+        "Identifiant PRM;Grandeur metier;Unite\n1;Consommation;W\nHorodate;Valeur\n"
+        "2024-07-01T02:30:00+02:00;1000000\n2024-07-01T03:00:00+02:00;3000000",
+        "Valeur",
+        "2024-07-01",
+        [2],
+    ),
+    "KNMI": (
+        "# STN,YYYYMMDD,   HH,    T,   RH\n\n  9,20240115,   23,  -99,   12\n  9,20240115,   24,    5,   -1",
+        "9",
+        "2024-01-15 23:00",
+        [-9.9, 0.5],
+    ),
+    "NASA POWER": (
+        "NASA/POWER Hourly Data\nDates: 07/01/2024 in LST\nLocation: Latitude 9 Longitude -84.1\n"
+        "YEAR,MO,DY,HR,T2M\n2024,7,1,0,1\n2024,7,1,1,-999\n2024,7,1,2,3",
+        "weather",
+        "2024-07-01 06:00",
+        [1, None, 3],
+    ),
+    "NSRDB": (
+        "Source,Location ID,Time Zone,Local Time Zone\nNSRDB,1,0,-7\n"
+        "Year,Month,Day,Hour,Minute,Temperature\n2024,7,1,0,30,1\n2024,7,1,1,30,2",
+        "weather",
+        "2024-07-01",
+        [1, 2],
+    ),
+    "NEM12": (nem12(channel("E1"), day([500] * 48)), "NMI1", "2024-01-14 14:00", [1] * 24),
+    "Green Button": (feed(usage_point(), *meter_reading([1e6, 2e6])), "Depot", "2024-01-15", [1, 2]),
+    "Green Button register": (
+        feed(usage_point(), *meter_reading([5e6, 6e6, 8e6], accumulationBehaviour=9)),
+        "Depot",
+        "2024-01-15 01:00",
+        [1, 2],
+    ),
 }
 
 

@@ -42,6 +42,17 @@ SERIES = {
     "rte_eco2mix_tail.xls": "France",
     "smard_consumption.csv": "Netzlast [MWh] Originalauflösungen",
 }
+METERS_AND_PREAMBLES = {
+    "aemo_nem12.csv": "NMI1234567",
+    "enedis_linky.csv": "Valeur",
+    "energinet_balance.csv": "DK2",
+    "fluvius_quarter_hours.csv": "000000000000000000",
+    "green_button.xml": "Coastal Single Family",
+    "homewizard_registers.csv": "Import T1 kWh",
+    "knmi_uurgeg.txt": "260",
+    "nasa_power.csv": "weather",
+    "nsrdb_psm3.csv": "weather",
+}
 NO_ZONE_OF_THEIR_OWN = ("meteostat_hourly.json", "gefcom2012_temperature_wide.csv")
 
 
@@ -62,6 +73,41 @@ def test_export_gives_the_expected_hours(shared, file, told):
     assert hours.index[0] == pd.Timestamp(expected["first_utc_hour_start"])
     assert hours.index[-1] == pd.Timestamp(expected["last_utc_hour_start"])
     assert {at: hours[at] for at in expected["spots"]} == pytest.approx(expected["spots"], abs=1e-3)
+
+
+def read_as_described(shared, file):
+    """With no options but those that the file's description allows."""
+    folder = shared / "feeds" / "failing"
+    about = json.loads((folder / "expected.json").read_text(encoding="utf-8"))[file]
+    flags, values = about["options"][::2], about["options"][1::2]
+    options = ReadOptions(**{flag.removeprefix("--"): value for flag, value in zip(flags, values, strict=True)})
+    return read_file(folder / file, about["kind"], options, about["workspace_timezone"]), about["spots"]
+
+
+@pytest.mark.parametrize("file", METERS_AND_PREAMBLES)
+def test_export_gives_one_series_with_the_expected_hours(shared, file):
+    batch, spots = read_as_described(shared, file)
+
+    hours = hourly(batch)
+    assert set(batch.rows["name"]) == {METERS_AND_PREAMBLES[file]}
+    assert batch.rows["problem"].isna().all()
+    assert (hours.index.to_series().diff().dropna() == pd.Timedelta(hours=1)).all()
+    assert {at: hours[at] for at in spots} == pytest.approx(spots, abs=6e-7)
+
+
+@pytest.mark.parametrize(
+    ("file", "at", "expected"),
+    [
+        # Line 41 has FF 30, TD 64, N 8 and U 99. The next has Q 5, for the hour that it ends.
+        ("knmi_uurgeg.txt", "2000-01-01T09:00Z", [6.4, 99, 10.8, 100, 5e4 / 3600]),
+        ("nsrdb_psm3.csv", "2017-03-06T07:00Z", [-3.8, 84.24, 5.1 * 3.6, 0]),
+    ],
+)
+def test_export_gives_the_other_weather(shared, file, at, expected):
+    batch, _ = read_as_described(shared, file)
+
+    row = batch.rows.set_index("start").loc[pd.Timestamp(at)]
+    assert list(row[batch.variables[1:]]) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("file", ["entsoe_prices_A03.xml", "eia_v2_fueltype_local_hourly.json"])

@@ -31,26 +31,31 @@ def _electric_units() -> dict[str, Unit]:
     return units | {"maw|amw|mwmed|兆瓦": Unit("MW"), "千瓦(?!时)": Unit("kW", 1e-3)}
 
 
-_DEGREES = r"(?:° ?|deg(?:rees?)?\.? ?|grad )?"
+_DEGREES = r"(?:° ?|deg(?:rees?)?\.? ?|grad(?:en|os)? |degrés? )?"
 _TEMPERATURES = {
     f"{_DEGREES}(?:c|celsius|centigrade)|te?mpc|dwpc": Unit("°C"),
     f"{_DEGREES}(?:f|fahrenheit)|te?mpf|dwpf": Unit("°F", 5 / 9, 32.0),
     f"{_DEGREES}(?:k|kelvin)": Unit("K", 1.0, 273.15),
 }
-_SHARES = {"%|pct|percent": Unit("%"), "fraction|0 ?- ?1": Unit("fraction", 100.0)}
+_SHARES = {"%|pct|percents?|pro[cz]ent(?:en)?": Unit("%"), "fraction|0 ?- ?1": Unit("fraction", 100.0)}
 _UNITS = {
     LOAD: _electric_units(),
     TEMPERATURE: _TEMPERATURES,
     DEW_POINT: _TEMPERATURES,
     HUMIDITY: _SHARES,
-    CLOUD: _SHARES | {"o[kc]tas?|eighths": Unit("oktas", 12.5), "tenths|10分[比位]|10분위": Unit("tenths", 10.0)},
+    CLOUD: _SHARES
+    | {"o[kc]tas?|octants|eighths": Unit("oktas", 12.5), "tenths|10分[比位]|10분위": Unit("tenths", 10.0)},
     WIND: {
         "km ?/? ?hr?|kph|kmph": Unit("km/h"),
         "m ?/? ?s(?:ec)?|mps|м/\u0441": Unit("m/s", 3.6),
         "mp/?h|mi/h": Unit("mph", 1.609344),
         "kn|kts?|knots?": Unit("knots", 1.852),
     },
-    RADIATION: {r"wh? ?/? ?m[ ^*-]*2": Unit("W/m²"), r"j ?/ ?cm\^?2": Unit("J/cm² an hour", 1e4 / 3600)},
+    RADIATION: {
+        r"wh? ?/? ?m[ ^*-]*2": Unit("W/m²"),
+        r"j ?/ ?cm\^?2": Unit("J/cm² an hour", 1e4 / 3600),
+        r"mj ?/ ?(?:m\^?2 ?/ ?)?hr?": Unit("MJ/m² an hour", 1e6 / 3600),
+    },
 }
 _ANY_UNIT = re.compile("|".join(pattern for units in _UNITS.values() for pattern in units))
 _LETTER = r"a-zà-ÿ\u0430-\u044f"
@@ -100,7 +105,7 @@ def find_unit(text: str, variable: str, *, in_prose: bool = False) -> Unit | Non
             match, unit = found[0]
             if variable not in (LOAD, TEMPERATURE, DEW_POINT, WIND):
                 return unit
-            return _multiplied(unit, _multiplier(spelt, match[0]))
+            return multiplied(unit, _multiplier(spelt, match[0]))
     return None
 
 
@@ -116,7 +121,7 @@ def _multiplier(spelt: str, unit: str) -> float:
     for pattern, factor in _NAMED_MULTIPLIERS.items():
         if re.search(_whole(pattern) if pattern.isascii() else f"(?<![a-z])(?:{pattern})", spelt):
             return factor
-    number = rf"(?<![\d.,a-wyz])({_POWER_OF_TEN})(?![\d.,]| ?(?:min|m\b|kv))"
+    number = rf"(?<![\d.,a-wyz])({_POWER_OF_TEN})(?![\d.,]| ?(?:min|m\b(?! ?/)|kv))"
     symbol = re.escape(unit)
     if re.search(rf"{symbol}\W*/ ?{number}", spelt):
         raise UnclearUnit("divides by a number, which can be meant either way")
@@ -128,7 +133,7 @@ def _multiplier(spelt: str, unit: str) -> float:
     return 1.0
 
 
-def _multiplied(unit: Unit, factor: float) -> Unit:
+def multiplied(unit: Unit, factor: float) -> Unit:
     if factor == 1:
         return unit
     return replace(unit, name=f"{factor:g} {unit.name}", scale=unit.scale * factor, zero=unit.zero / factor)

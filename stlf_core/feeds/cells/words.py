@@ -80,7 +80,9 @@ ISSUED = Words("issued? issuance init initiali[sz]ation run reference_time ref_t
 BOOKKEEPING = Words("created updated modified published publish generated exported inserted received loaded revised")
 ZONE = Words("time_?zone tz utc_offset gmt_offset offset zeitzone fuseau zona_horaria")
 CLOCK_FLAG = Words("dst repeated daylight summer_?time fold", "dstflag sommerzeit")
-UNIT = Words("units? uom einheit unite unidad unidade unita", "単位 单位 단위")
+UNIT = Words(
+    "units?(_of_measure(ment)?)? uom einheit unite unidad unidade unita eenheid enhe[td] jednostka", "単位 单位 단위"
+)
 FLAG = Words("flags? status quality qc qn verified version revision estimated comments? notes? remarks?", "qualit")
 SUMMARY = Words(
     "totals? subtotal sum summe gesamt totale totaal somme average avg mean mittelwert moyenne max min maximum "
@@ -99,25 +101,58 @@ NAMES = (
     ),
 )
 ANY_VALUE = Words("values? val quantity qty reading wert valeur valor valore waarde y actual")
-LOAD = Words(
-    "loads? demand consumption usage power energy offtake last charge carga demanda consumo carico belasting puissance "
-    "potencia leistung kulutus forbruk tuketim",
+_CONSUMPTION = (
+    "loads? demand consumption consumed usage offtake afname last charge carga demanda consumo carico belasting "
+    "kulutus forbruk forbrug tuketim"
+)
+_CONSUMPTION_FRAGMENTS = (
     "load demand verbrauch netzlast lastgang consomm verbruik forbrukning zapotrzeb потреблен нагрузк "
-    "需要 実績 负荷 負荷 負載 用电 수요 부하",
+    "需要 负荷 負荷 負載 用电 수요 부하"
+)
+_IMPORT = "imports? imported offtake afname bezug netzbezug prelevement soutirage levering consumption consumed usage"
+_GENERATION = (
+    "generation gen generated generacion geracao production produced produktion productie produccion produzione "
+    "opwek solar solaire pv photovoltaic wind onshore offshore eolien eolica hydro hydraulique nuclear nucleaire coal "
+    "lignite gas fossil biomass biomasse biogas geothermal renewables?"
+)
+_GENERATION_FRAGMENTS = (
+    "erzeugung photovolta windpower solarpower hydropower kohle 発電 太陽光 風力 火力 水力 原子力 发电 발전"
+)
+_EXCHANGE = (
+    "exchanges? interchange interconnectors? echanges? intercambio austausch exports? exported injection injected "
+    "injectie feed_?in surplus teruglevering einspeisung"
+)
+_NOT_LOAD = (
+    "price prices cost lmp eur usd gbp tariff capacity losses reserve [km]?varh? reactive inductie?[fv]e? "
+    "capacitie?[fv]e? voltage volts? kv current amps? frequency hz factor pf percent pct share co2 emissions? "
+    "temp temperature humidity index unnamed row holiday weekday dow week month year day hour minute latitude "
+    "longitude lat lon elevation duration interval type"
+)
+CONSUMPTION = Words(_CONSUMPTION, _CONSUMPTION_FRAGMENTS)
+# Power and energy are load only where nothing says that they are something else.
+LOAD = Words(f"{_CONSUMPTION} power energy puissance potencia leistung", f"{_CONSUMPTION_FRAGMENTS} 実績")
+IMPORT = Words(_IMPORT)
+GENERATION = Words(_GENERATION, _GENERATION_FRAGMENTS)
+EXCHANGE = Words(_EXCHANGE)
+# The header of a column, or the name of a preamble's field, that says what is measured.
+QUANTITY = Words(
+    "quantity measurement measure metric variable parameter register channel direction flow type read reading data "
+    "production fuel grandeur metier messgrosse"
+)
+# All that the label of a quantity is made of, unlike the name of a place.
+LABELS = Words(
+    f"{_CONSUMPTION} {_IMPORT} {_GENERATION} {_EXCHANGE} {_NOT_LOAD} forecast ahead power energy total net active "
+    "actief grid to from natural hard brown oil other spot night dag nacht jour nuit peak off on shoulder t?\\d"
 )
 FORECAST = Words(
     "mtlf forecasts? forecasted fcst fc predicted prediction pred expected scheduled planned day_?ahead da",
     "forecast prognos previs prevue programad прогноз 予測 予想 预测 예측",
 )
-NOT_LOAD = Words(
-    "price prices cost lmp eur usd gbp tariff generation gen solar pv wind hydro nuclear coal gas capacity interchange "
-    "losses reserve [km]?varh? reactive voltage volts? kv current amps? frequency hz factor pf percent pct share "
-    "temp temperature humidity index unnamed row holiday weekday dow week month year day hour minute latitude "
-    "longitude lat lon elevation duration interval type",
-    "preis prix precio erzeugung production temperatur 気温 기온 使用率 供給",
-)
+NOT_LOAD = Words(_NOT_LOAD, "preis prix precio temperatur 気温 기온 使用率 供給")
 OF_LOAD = Words(
-    "price prices cost factor pf percent pct share reactive index capacity generation type id code", "preis prix 使用率"
+    "price prices cost factor pf percent pct share reactive index capacity generation type id code residual "
+    "(gas|water|heat)_(consumption|usage|demand)",
+    "preis prix 使用率 residuallast",
 )
 # Two ways to measure one load, which is not the same as two loads.
 MEASURES = Words(
@@ -130,7 +165,7 @@ REGISTER = Words("cumulative register odometer accumulated", "zahlerstand meters
 WEATHER = {
     DEW_POINT: Words("dew dwpt dwpf dwpc td d2m rosee rocio", "dewp taupunkt 露点 이슬점"),
     TEMPERATURE: Words(
-        "temp tmp tmp[cf] t t2m tt ta tair dry_?bulb temp[cf]",
+        "temp tmp tmp[cf] t t2m tt ta tair tdry dry_?bulb temp[cf]",
         "temperat drybulb lampotila температур 気温 气温 温度 기온",
     ),
     HUMIDITY: Words("rh rhum relh hum", "humid feuchte humedad umid влажност 湿度 습도"),
@@ -141,6 +176,6 @@ WEATHER = {
 NOT_THE_READING = Words(
     "apparent feels? feelslike chill wet soil ground water sea surface_temp max min maximum minimum daily gusts? "
     "indoor inside direction dir deg_true bearing direct diffuse dni dhi terrestrial low mid high specific "
-    "absolute u v",
+    "absolute u v clear_?sky type rain rainfall precip precipitation neerslag",
     "richtung 風向 풍향 지면",
 )

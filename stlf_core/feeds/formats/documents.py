@@ -13,20 +13,23 @@ from defusedxml.ElementTree import iterparse
 
 from stlf_core.errors import InputError
 from stlf_core.feeds import limits
-from stlf_core.feeds.formats import entsoe, open_meteo
+from stlf_core.feeds.formats import entsoe, green_button, nasa_power, open_meteo
 from stlf_core.feeds.formats.records import read_records
 from stlf_core.feeds.table import NothingToRead, Table
+from stlf_core.settings.sources import ReadOptions
 
 _EIA_FIELDS = ("period", "respondent", "type", "value", "value-units")
 
 
-def read_json(text: str, place: str) -> Table:
+def read_json(text: str, options: ReadOptions, place: str) -> Table:
     tree = _parse_json(text, place)
     if isinstance(tree, dict) and tree.get("error"):
         # Not quoted, as a service may repeat the request's key in it.
         raise InputError(f"{place}: holds a service's error reply, not readings. Download it again.")
     if open_meteo.is_reply(tree):
         table = open_meteo.read_reply(tree, place)
+    elif nasa_power.is_reply(tree):
+        table = nasa_power.read_reply(tree, options.timezone, place)
     elif isinstance(tree, dict) and isinstance(tree.get("response"), dict) and "data" in tree["response"]:
         rows = tree["response"]["data"]  # the rest of EIA's reply repeats the request, key included
         table = read_records(rows, place) if rows else Table.of(place, dict.fromkeys(_EIA_FIELDS, ()))
@@ -60,12 +63,19 @@ def _check_json_size(text: str, place: str) -> None:
     limits.NESTING.check(int(np.cumsum(steps, dtype=np.int32).max(initial=0)), place)
 
 
-def read_xml(text: str, place: str) -> Table:
+def read_xml(text: str, options: ReadOptions, place: str) -> Table:
     if re.match(r"\s*(<\?xml[^>]*>\s*)?<(!doctype html|html|table)", text, re.IGNORECASE):
         raise NothingToRead(f"{place}: is a web page, not an export. Download the data again, or save it as CSV.")
+    if "<xsl:stylesheet" in text:  # Green Button's archives have one
+        raise NothingToRead(f"{place}: is a style sheet, not an export. Ingest the file that it came with.")
     root = _parse_xml(text, place)
-    table = entsoe.read_document(root, place) if entsoe.is_document(root) else read_records(_as_tree(root), place)
-    return replace(table, how_read={"format": "XML"})
+    if entsoe.is_document(root):
+        table = entsoe.read_document(root, place)
+    elif green_button.is_feed(root):
+        table = green_button.read_feed(root, options, place)
+    else:
+        table = read_records(_as_tree(root), place)
+    return replace(table, how_read={"format": "XML"} | table.how_read)
 
 
 def _parse_xml(text: str, place: str) -> Element:

@@ -155,7 +155,7 @@ class TableBuilder:
 
     def table(self) -> Table:
         columns = [
-            Column(name or f"column {place}", chunks)
+            Column(name or f"column {place}", chunks, place)
             for place, (name, chunks) in enumerate(zip(self._header, self._chunks, strict=True), 1)
             if name or Column(name, chunks).sample
         ]

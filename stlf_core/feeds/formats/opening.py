@@ -13,9 +13,12 @@ import pyarrow as pa
 
 from stlf_core.errors import InputError
 from stlf_core.feeds import limits
+from stlf_core.feeds.formats import nem12
 from stlf_core.feeds.formats.decoding import find_encoding
 from stlf_core.feeds.formats.delimited import read_delimited
 from stlf_core.feeds.formats.documents import read_json, read_xml
+from stlf_core.feeds.formats.knmi import with_observation_times
+from stlf_core.feeds.formats.nasa_power import with_time_standard
 from stlf_core.feeds.formats.open_meteo import with_locations
 from stlf_core.feeds.formats.parquet import read_parquet
 from stlf_core.feeds.formats.workbook import choose_parts, read_workbook
@@ -44,7 +47,7 @@ def open_tables(
     file_bytes = stream.seek(0, io.SEEK_END)
     limits.FILE_BYTES.check(file_bytes, place)
     stream.seek(0)
-    opener = _Opener(options.encoding, options.timezone or workspace_timezone, file_bytes)
+    opener = _Opener(options, options.timezone or workspace_timezone, file_bytes)
     tables = opener.open(stream, place, options.sheet, depth=0)
     pa.default_memory_pool().release_unused()
     return tables
@@ -52,7 +55,7 @@ def open_tables(
 
 @dataclass
 class _Opener:
-    encoding: str | None
+    options: ReadOptions
     timezone: str  # a hint at the code page
     file_bytes: int
     unpacked_bytes: int = 0  # over all the archives inside one file
@@ -116,11 +119,11 @@ class _Opener:
             return tables or [NothingToRead(f"{place}: is an empty archive. Export it again.")]
 
     def _open_text(self, stream: IO[bytes], place: str) -> Table:
-        encoding, guessed, in_doubt = find_encoding(stream, self.encoding, self.timezone, place)
+        encoding, guessed, in_doubt = find_encoding(stream, self.options.encoding, self.timezone, place)
         stream.seek(0)
         text = io.TextIOWrapper(stream, encoding)
         try:
-            table = _read_text(text, place)
+            table = _read_text(text, self.options, place)
         except UnicodeError:
             raise InputError(f"{place}: is not all valid {encoding} text. Name its encoding with --encoding.") from None
         finally:
@@ -129,13 +132,16 @@ class _Opener:
         return replace(table, how_read=table.how_read | {"encoding": shown}, encoding_in_doubt=in_doubt)
 
 
-def _read_text(text: IO[str], place: str) -> Table:
+def _read_text(text: IO[str], options: ReadOptions, place: str) -> Table:
     start = text.read(4096)
     text.seek(0)
     if not start.strip() and len(start) < 4096:
         raise NothingToRead(f"{place}: is empty. Export it again.")
     if not re.match(r'\s*(<[?!]|<[\w:.-]+(\s|/?>\s*<)|\{|\[\s*[\[{\]])|(```\w*|//.*)\n\s*[\[{]\s*["\[{]', start):
-        return with_locations(read_delimited(text, place))
+        if separator := nem12.find_separator(start):
+            return nem12.read_nem12(text, separator, options.column, place)
+        table = with_observation_times(with_locations(read_delimited(text, place)))
+        return with_time_standard(table, options.timezone)
     pieces: list[str] = []
     while piece := text.read(limits.MIB):
         pieces.append(piece)
@@ -143,5 +149,5 @@ def _read_text(text: IO[str], place: str) -> Table:
     document = "".join(pieces)
     pieces.clear()
     if start.lstrip().startswith("<"):
-        return read_xml(document, place)
-    return read_json(re.sub(r"\A(```\w*|//.*)|```\s*\Z", "", document), place)
+        return read_xml(document, options, place)
+    return read_json(re.sub(r"\A(```\w*|//.*)|```\s*\Z", "", document), options, place)

@@ -6,6 +6,8 @@ from dataclasses import replace
 from itertools import chain
 from typing import Any
 
+import numpy as np
+
 from stlf_core.feeds import limits
 from stlf_core.feeds.cells import words
 from stlf_core.feeds.cells.numbers import is_number, write_number
@@ -17,6 +19,7 @@ from stlf_core.variables import LOAD, TEMPERATURE
 Record = dict[str, str]
 
 _SECRET = re.compile(r"api.?key|token|secret|password", re.IGNORECASE)
+_DOTNET_STAMP = re.compile(r"/Date\((-?\d{1,15})([-+]\d{4})?\)/")  # Unix milliseconds, whatever offset follows
 _FEWEST_HOURS = 23
 _HEADER_KEYS = ("columns", "fields", "header", "headers")
 
@@ -24,6 +27,8 @@ _HEADER_KEYS = ("columns", "fields", "header", "headers")
 def cell_text(value: Any) -> str:
     if isinstance(value, float):
         return write_number(value)
+    if isinstance(value, str) and value.startswith("/Date(") and (stamp := _DOTNET_STAMP.fullmatch(value)):
+        return f"{np.datetime64(round(int(stamp[1]) / 1000), 's')}Z"
     return "" if value is None else str(value).encode(errors="replace").decode()
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from stlf_core.feeds.formats import green_button, knmi, nasa_power, nem12
 from stlf_core.feeds.layout.profile import Profile
 from stlf_core.feeds.table import Table
 from stlf_core.variables import CLOUD, DEW_POINT, HUMIDITY, LOAD, RADIATION, TEMPERATURE, WEATHER_VARIABLES, WIND
@@ -48,9 +49,22 @@ _LCD = Profile(
     value_suffix="s*V",
 )
 _LCD_METRIC = {TEMPERATURE: "C", DEW_POINT: "C", HUMIDITY: "%", WIND: "m/s"}
+_METER = Profile(
+    nem12.LAYOUT,
+    time="start|end|time",
+    names="meter",
+    values={LOAD: ("load.*", "")},
+    zone="UTC",
+    decimal="point",
+    cumulative=False,
+)
 
 PROFILES = (
     _TIDY,
+    _METER,
+    replace(_METER, name=green_button.LAYOUT),
+    replace(_METER, name=green_button.REGISTER_LAYOUT, cumulative=True),
+    Profile("Enedis", headers="horodate valeur", title="Identifiant PRM", stamps="ending", zone="Europe/Paris"),
     Profile(
         "ERCOT native load",
         headers="hourend(ing)? coast f(ar)?west",
@@ -211,6 +225,44 @@ PROFILES = (
         values={TEMPERATURE: ("tt(tu|10)", "C"), HUMIDITY: ("rf(tu|10)", "%")},
         zone="UTC",
         zone_is_fixed=True,
+    ),
+    Profile(
+        knmi.LAYOUT,
+        names="stn",
+        values={
+            TEMPERATURE: ("t", "0.1 C"),
+            DEW_POINT: ("td", "0.1 C"),
+            HUMIDITY: ("u", "%"),
+            WIND: ("ff|fh", "0.1 m/s"),
+            CLOUD: ("n", "oktas"),
+            RADIATION: ("q", "J/cm2"),
+        },
+        zone="UTC",
+        zone_is_fixed=True,
+        hour_before=(RADIATION,),
+    ),
+    Profile(
+        nasa_power.LAYOUT,
+        values={
+            TEMPERATURE: ("t2m", "C"),
+            DEW_POINT: ("t2mdew", "C"),
+            HUMIDITY: ("rh2m", "%"),
+            WIND: ("ws10m", "m/s"),
+            CLOUD: ("cloudamt", "%"),
+            RADIATION: ("allskysfcswdwn", ""),
+        },
+    ),
+    Profile(
+        "NSRDB",
+        headers="year month day hour temperature|tdry",
+        title="^Source Location ID",
+        values={
+            TEMPERATURE: ("temperature|tdry", "C"),
+            DEW_POINT: ("dewpoint|tdew", "C"),
+            HUMIDITY: ("relativehumidity|rh", "%"),
+            WIND: ("windspeed|wspd", "m/s"),
+            RADIATION: ("ghi", "W/m2"),
+        },
     ),
 )
 

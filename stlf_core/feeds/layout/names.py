@@ -81,7 +81,7 @@ def find_name_columns(others: list[Column], moments: np.ndarray) -> list[Column]
 
 
 def tidy_name(text: str) -> str:
-    return as_whole(words.one_line(text))
+    return as_whole(words.one_line(re.sub(r'^="(.*)"$', r"\1", text)))  # ="007" keeps a spreadsheet from dropping zeros
 
 
 def read_names(columns: list[Column]) -> tuple[np.ndarray, list[str]]:

@@ -21,6 +21,7 @@ class Profile:
 
     name: str
     headers: str = ""  # a table that has each of these, separated by spaces, is in this layout
+    title: str = ""  # a pattern that its preamble must have too
     time: str = ""
     names: str = ""
     values: dict[str, tuple[str, str]] = field(default_factory=dict)  # variable: its headers and its unit
@@ -37,10 +38,15 @@ class Profile:
     invents_hour_before_change: bool = False  # in spring, the made-up row is the one before the skipped hour
     hour_before: tuple[str, ...] = ()  # variables that are means of the hour before the stamp
     is_loose: bool = False  # many programs write these headers, so stamps begin only if the file shows nothing else
+    cumulative: bool | None = None  # whether the values are running totals; None to judge by them
     value_suffix: str = ""  # marks that may follow a number
 
     def fits(self, table: Table) -> bool:
-        return all(columns_like(header, table) for header in self.headers.split())
+        """A profile with no headers fits only the tables that a format's reader names it for."""
+        if table.layout or not self.headers:
+            return table.layout == self.name
+        has_headers = all(columns_like(header, table) for header in self.headers.split())
+        return has_headers and bool(re.search(self.title, table.title_text))
 
 
 def columns_like(pattern: str, table: Table) -> list[Column]:

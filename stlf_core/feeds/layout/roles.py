@@ -14,7 +14,10 @@ from stlf_core.feeds.layout import value_columns
 from stlf_core.feeds.layout.asides import find_asides
 from stlf_core.feeds.layout.day_rows import unfold_day_rows
 from stlf_core.feeds.layout.names import find_name_columns, given_name_columns
+from stlf_core.feeds.layout.preamble import with_preamble
 from stlf_core.feeds.layout.profile import columns_like
+from stlf_core.feeds.layout.quantities import keep_load_rows
+from stlf_core.feeds.layout.tariffs import find_tariffs
 from stlf_core.feeds.layout.time_columns import (
     TimeColumns,
     find_issue_column,
@@ -91,7 +94,10 @@ def _choose_kind(table: Table, others: list[Column], kind: Kind | None, is_forec
 
 
 def find_roles(table: Table, kind: Kind | None, reading: Reading) -> Roles:
-    table, is_unfolded = unfold_day_rows(with_joined_date(_kept_by_profile(table, reading)), reading)
+    for warning in table.warnings:
+        reading.warn(warning)
+    table, labels = keep_load_rows(with_preamble(_kept_by_profile(table, reading)), kind, reading)
+    table, is_unfolded = unfold_day_rows(with_joined_date(table), reading)
     table, time, written = _with_stamps(table, reading)
     issued = find_issue_column(table)
     used = {issued, *vars(time).values()}
@@ -112,13 +118,29 @@ def find_roles(table: Table, kind: Kind | None, reading: Reading) -> Roles:
         roles.lesser = value_columns.find_other_weather(table, others, reading)
     others = [column for column in others if column not in roles.lesser.values()]
     roles.names = named or find_name_columns(others, _moments(roles))
+    if labels and not named:
+        roles.names = _with_labels(roles.names, [column for column in others if column.header == labels])
     _check_one_series_a_cell(roles, reading)
+    _warn_of_blank_names(table, reading)
     if not roles.names and not reading.profile.values:
         _check_one_value_a_stamp(roles, reading)
     unused = [column for column in others if column not in roles.names and column.mostly(is_number)]
     if unused and (reading.profile.is_loose or not reading.profile.values):
         reading.how_read["not read"] = listed(unused)
     return roles
+
+
+def _with_labels(names: list[Column], labels: list[Column]) -> list[Column]:
+    """The labels that told load from the other rows still name it, unless they are tariffs that take turns."""
+    if any(column in names or find_tariffs(column.sample) for column in labels):
+        return names
+    return [column for column in names if len(column.sample) > 1] + labels
+
+
+def _warn_of_blank_names(table: Table, reading: Reading) -> None:
+    for column in table.columns:
+        if len(table) and not column.sample and not reading.options.name and words.NAMES[0].make_up(column.header):
+            reading.warn(f"{quote(column.header)} is blank, so the name is a default. Fill it in, or give --name.")
 
 
 def _moments(roles: Roles) -> np.ndarray:

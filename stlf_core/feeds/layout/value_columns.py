@@ -2,16 +2,20 @@
 
 import re
 
+from stlf_core.advice import Advice
 from stlf_core.feeds.cells import words
 from stlf_core.feeds.cells.numbers import is_missing, is_number
 from stlf_core.feeds.cells.units import UnclearUnit, find_unit, is_unit
 from stlf_core.feeds.layout.names import name_rank
 from stlf_core.feeds.layout.profile import columns_like
+from stlf_core.feeds.layout.quantities import is_other_quantity, is_supply
+from stlf_core.feeds.layout.tariffs import find_tariffs
 from stlf_core.feeds.reading import Reading
 from stlf_core.feeds.table import Column, NothingToRead, Table, listed
 from stlf_core.variables import LOAD, TEMPERATURE, WEATHER_VARIABLES
 
 NUMBER_AND_UNIT = re.compile(r"([-+−]?[\d.,]*\d) ?([^\d\s.,].{0,8})")
+_SOURCES_IN_A_BALANCE = 3
 
 
 def _is_reading(text: str) -> bool:
@@ -32,22 +36,48 @@ def _has_unit(column: Column, variable: str) -> bool:
         return True
 
 
+def _meaning(column: Column) -> str:
+    """The header, with the preamble's description where the header is only a code or says 'value'."""
+    is_code = not re.search(r"[a-z]{4}", column.header) or words.ANY_VALUE.make_up(column.header)
+    return f"{column.header} {column.description}" if is_code and column.description else column.header
+
+
 def _is_other_quantity(column: Column) -> bool:
-    if re.search(r"[$€£¥%°]|/ ?[kM]Wh|(?i:[km]va)", column.header) or words.FORECAST.are_in(column.header):
-        return True
-    header = re.sub(r"(?i)\d[ _]?kv\b", "", words.without_brackets(column.header))  # as in "Feeder 11 kV"
-    return words.NOT_LOAD.are_in(header) and (not words.LOAD.are_in(header) or words.OF_LOAD.are_in(header))
+    return is_other_quantity(column.header) or is_supply(_meaning(column))
 
 
 def _says_load(column: Column) -> bool:
-    return not _is_other_quantity(column) and (words.LOAD.are_in(column.header) or _has_unit(column, LOAD))
+    return not _is_other_quantity(column) and (words.LOAD.are_in(_meaning(column)) or _has_unit(column, LOAD))
 
 
 def _says_weather(column: Column, variable: str) -> bool:
-    if words.NOT_THE_READING.are_in(column.header):
+    meaning = _meaning(column)
+    if words.NOT_THE_READING.are_in(meaning) or re.search(r"[(\[][^()]*\bmm[)\]]", meaning):
         return False
-    said = next((name for name, kind in words.WEATHER.items() if kind.are_in(column.header)), None)
+    said = next((name for name, kind in words.WEATHER.items() if kind.are_in(meaning)), None)
     return said == variable
+
+
+def _is_balance(readings: list[Column]) -> bool:
+    """Whether a table sets load beside its sources of supply, whose names cannot all be known."""
+    return sum(is_supply(column.header) for column in readings) >= _SOURCES_IN_A_BALANCE
+
+
+def _choose_load_columns(readings: list[Column]) -> list[Column]:
+    unlabelled = [column for column in readings if not _is_other_quantity(column) and column.sample]
+    found = list(filter(_says_load, readings))
+    consumption = [column for column in found if words.CONSUMPTION.are_in(_meaning(column))]
+    if _is_balance(readings) and (consumption or not any(words.IMPORT.are_in(c.header) for c in found)):
+        return consumption
+    if consumption:  # beside it, imports are one of its sources
+        found = [column for column in found if column in consumption or not words.IMPORT.are_in(column.header)]
+    if all(words.SUMMARY.are_in(column.header) for column in found) and len(unlabelled) > len(found) + 1:
+        found = unlabelled  # parts beside their total
+    # "Day kWh" is load when "Night kWh" stands beside it.
+    tariffs = find_tariffs(column.header for column in readings)
+    meters = {tariffs[column.header] for column in found if column.header in tariffs}
+    found = [column for column in readings if column in found or tariffs.get(column.header) in meters]
+    return found or [column for column in unlabelled if words.ANY_VALUE.make_up(column.header)] or unlabelled
 
 
 def _in_profile(table: Table, variable: str, reading: Reading) -> list[Column]:
@@ -90,18 +120,14 @@ def find_load_columns(table: Table, others: list[Column], reading: Reading) -> l
     if reading.profile.values:
         found = _in_profile(table, LOAD, reading)
     else:
-        readings = list(filter(_holds_readings, others))
-        unlabelled = [column for column in readings if not _is_other_quantity(column) and column.sample]
-        found = list(filter(_says_load, readings))
-        if all(words.SUMMARY.are_in(column.header) for column in found) and len(unlabelled) > len(found) + 1:
-            found = unlabelled  # parts beside their total
-        found = found or [column for column in unlabelled if words.ANY_VALUE.make_up(column.header)] or unlabelled
+        found = _choose_load_columns(list(filter(_holds_readings, others)))
     if not found:
         raise _nothing(table, "measured load")
     if len(found) > 1 and not reading.profile.values and all(map(_names_no_place, found)):
         raise reading.refusal(f"the load may be any of {listed(found)}. Name it with --column.")
     if len({column.header for column in found}) < len(found):
-        raise reading.refusal(f"two of the columns {listed(found)} have the same header. Give each its own.")
+        positions = [f"column {column.position}" for column in found]
+        raise reading.refusal(f"two of the columns {listed(found)} have the same header.", Advice("column", positions))
     return found
 
 
@@ -124,8 +150,8 @@ def find_temperature_columns(table: Table, others: list[Column], reading: Readin
 
 
 def _says_something(column: Column) -> bool:
-    kinds = (words.NOT_THE_READING, words.NOT_LOAD, words.LOAD, *words.WEATHER.values())
-    return any(kind.are_in(column.header) for kind in kinds) or _has_unit(column, LOAD)
+    kinds = (words.NOT_THE_READING, words.NOT_LOAD, words.GENERATION, words.EXCHANGE, words.LOAD)
+    return any(kind.are_in(_meaning(column)) for kind in (*kinds, *words.WEATHER.values())) or _has_unit(column, LOAD)
 
 
 def find_other_weather(table: Table, others: list[Column], reading: Reading) -> dict[str, Column]:

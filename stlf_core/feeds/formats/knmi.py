@@ -1,0 +1,30 @@
+"""KNMI's hourly station data, whose hour 1 is an observation made at 01:00 UTC."""
+
+from dataclasses import replace
+
+from stlf_core.feeds.table import Column, Table, encode
+
+LAYOUT = "KNMI"
+
+_SKY_INVISIBLE = "9"  # in place of the oktas of cloud
+
+
+def with_observation_times(table: Table) -> Table:
+    """KNMI's table with its hours as clock times. Other tables pass through."""
+    keys = {column.key for column in table.columns}
+    if not (keys >= {"stn", "yyyymmdd"} and keys & {"hh", "h", "hour"}):
+        return table
+    # KNMI writes whole tenths. A decimal mark shows that someone has converted them.
+    if any(column.key == "t" and column.matching("[.,]", most=1) for column in table.columns):
+        return replace(table, columns=list(map(_rewritten, table.columns)), titles=[["Time zone:", "UTC"]])
+    return replace(table, columns=list(map(_rewritten, table.columns)), titles=[], layout=LAYOUT)
+
+
+def _rewritten(column: Column) -> Column:
+    if column.key in ("hh", "h", "hour"):
+        texts = column.map_each(lambda text: f"{text}:00" if text.isdecimal() else text, object)
+    elif column.key == "n":
+        texts = column.map_each(lambda text: "" if text == _SKY_INVISIBLE else text, object)
+    else:
+        return column
+    return replace(column, chunks=[encode(texts.tolist())])

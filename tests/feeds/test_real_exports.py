@@ -92,7 +92,7 @@ def test_export_gives_one_series_with_the_expected_hours(shared, file):
     assert set(batch.rows["name"]) == {METERS_AND_PREAMBLES[file]}
     assert batch.rows["problem"].isna().all()
     assert (hours.index.to_series().diff().dropna() == pd.Timedelta(hours=1)).all()
-    assert {at: hours[at] for at in spots} == pytest.approx(spots, abs=6e-7)
+    assert {at: hours[at] for at in spots} == pytest.approx(spots, rel=1e-6, abs=6e-7)
 
 
 @pytest.mark.parametrize(

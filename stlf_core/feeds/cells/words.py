@@ -96,11 +96,11 @@ NAMES = (
     Words(
         "meter feeder substation circuit transformer node bus site location city channel asset customer account point "
         "zone area region load_area load_zone ba utility country respondent unique item entity mpan nmi ean pod "
-        "zahlpunkt gebiet zona series stations? id name code number no nr key",
+        "mprn esiid prm cups zahlpunkt gebiet zona series stations? id name code number no nr key",
         "地点 지점명 지점 지역 エリア",
     ),
 )
-ANY_VALUE = Words("values? val quantity qty reading wert valeur valor valore waarde y actual")
+ANY_VALUE = Words("values? val quantity qty read reading volume wert valeur valor valore waarde y actual")
 _CONSUMPTION = (
     "loads? demand consumption consumed usage offtake afname last charge carga demanda consumo carico belasting "
     "kulutus forbruk forbrug tuketim"

@@ -268,8 +268,8 @@ def _without_overlaps(found: list[tuple[MeterUnit | None, Intervals]]) -> Interv
     def merit(run: tuple[MeterUnit | None, Intervals]) -> tuple[bool, float]:
         return bool(run[0] and run[0].is_energy), -float(np.median(run[1].length_s))
 
-    kept, *others = (intervals for _, intervals in sorted(found[::-1], key=merit, reverse=True))
-    for other in others:
+    *others, kept = (intervals for _, intervals in sorted(found, key=merit))
+    for other in reversed(others):
         # The last kept interval that starts before each of the other's ends is the only one that can overlap it.
         before = np.searchsorted(kept.start_s, other.start_s + other.length_s) - 1
         overlaps = (before >= 0) & ((kept.start_s + kept.length_s)[before] > other.start_s)

@@ -228,6 +228,7 @@ PROFILES = (
     ),
     Profile(
         knmi.LAYOUT,
+        time="yyyymmdd",
         names="stn",
         values={
             TEMPERATURE: ("t", "0.1 C"),
@@ -251,6 +252,7 @@ PROFILES = (
             CLOUD: ("cloudamt", "%"),
             RADIATION: ("allskysfcswdwn", ""),
         },
+        stamps="beginning",
     ),
     Profile(
         "NSRDB",
@@ -263,6 +265,7 @@ PROFILES = (
             WIND: ("windspeed|wspd", "m/s"),
             RADIATION: ("ghi", "W/m2"),
         },
+        stamps="beginning",
     ),
 )
 

@@ -123,11 +123,11 @@ def find_load_columns(table: Table, others: list[Column], reading: Reading) -> l
         found = _choose_load_columns(list(filter(_holds_readings, others)))
     if not found:
         raise _nothing(table, "measured load")
-    if len(found) > 1 and not reading.profile.values and all(map(_names_no_place, found)):
-        raise reading.refusal(f"the load may be any of {listed(found)}. Name it with --column.")
     if len({column.header for column in found}) < len(found):
         positions = [f"column {column.position}" for column in found]
         raise reading.refusal(f"two of the columns {listed(found)} have the same header.", Advice("column", positions))
+    if len(found) > 1 and not reading.profile.values and all(map(_names_no_place, found)):
+        raise reading.refusal(f"the load may be any of {listed(found)}. Name it with --column.")
     return found
 
 

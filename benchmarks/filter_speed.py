@@ -11,21 +11,23 @@ from benchmarks.cases import read_case
 from stlf_core.arrays import Floats
 from stlf_core.clock import DAY_HOURS, WEEK_HOURS
 from stlf_core.models import driver
-from stlf_core.models.base import State
-from stlf_core.models.weekly_fourier import WeeklyFourier
+from stlf_core.models.weekly_fourier import WeeklyFourier, WeeklyFourierState
 
 
-def statsmodels_filter(state: State, first_place: int, load_mw: Floats) -> KalmanFilter:
+def statsmodels_filter(state: WeeklyFourierState, first_place: int, load_mw: Floats) -> KalmanFilter:
     """Model D as the thesis writes it, with a rotating state and a constant row, going on from a state of ours."""
-    angles = 2 * np.pi * state["harmonics"] / WEEK_HOURS
+    angles = 2 * np.pi * state.harmonics / WEEK_HOURS
     rotation = block_diag(1, *([[np.cos(a), -np.sin(a)], [np.sin(a), np.cos(a)]] for a in angles))
-    size, drift = len(rotation), np.diag(state["drift_variance"])
+    size, drift = len(rotation), np.diag(state.filter.drift_variance)
     peer = KalmanFilter(k_endog=1, k_states=size, tolerance=0)
     peer.bind(load_mw.copy())
-    peer["design"], peer["obs_cov"] = (np.arange(size) % 2 == 0)[None, :].astype(float), state["noise_variance"][None]
+    peer["design"], peer["obs_cov"] = (
+        (np.arange(size) % 2 == 0)[None, :].astype(float),
+        state.filter.noise_variance[None],
+    )
     peer["transition"], peer["selection"], peer["state_cov"] = rotation, np.eye(size), drift
     turned = np.linalg.matrix_power(rotation, first_place)
-    peer.initialize_known(turned @ state["mean"], turned @ state["covariance"] @ turned.T + drift)
+    peer.initialize_known(turned @ state.filter.mean, turned @ state.filter.covariance @ turned.T + drift)
     return peer
 
 

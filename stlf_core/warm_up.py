@@ -22,14 +22,16 @@ def _compile() -> None:
 
     from stlf_core.calendars.hours import build_hour_calendar
     from stlf_core.clock import Clock
-    from stlf_core.estimators.tracking import KALMAN, Dynamics, start_tracker, track
+    from stlf_core.estimators.adaptive_filter import KALMAN, FilterSettings, initial_state, run_filter
     from stlf_core.quality.prefilter import prefilter
     from stlf_core.settings.calendar import CalendarSettings
     from stlf_core.variables import LOAD
 
     ones, rows = np.ones(2), np.eye(2)
     prefilter(LOAD, ones, build_hour_calendar(CalendarSettings(), Clock("UTC"), 0, len(ones)))
-    track(start_tracker(rows, ones, ones, ones), Dynamics(KALMAN, ones, ones, np.inf, True), rows, rows, ones)
+    run_filter(
+        initial_state(rows, ones, ones, ones), FilterSettings(KALMAN, ones, ones, np.inf, True), rows, rows, ones
+    )
 
 
 if __name__ == "__main__":

@@ -48,5 +48,5 @@ def _weeks_accepted_pct(model: ProfileArma, case: str) -> float:
     learned, accepted = None, []
     for origin in read_case(case).plan().origins[::7]:
         learned = driver.learn(model, learned, series_of(case), origin.hour)
-        accepted.append(learned.state["is_accepted"])
+        accepted.append(learned.state.arma.is_accepted)
     return 100 * float(np.mean(accepted))

@@ -6,11 +6,11 @@ from functools import partial
 from benchmarks.claims.claim import Claim
 from benchmarks.claims.comparing import error, on_each_case, replayed
 from stlf_core.calendars.days import DayType
-from stlf_core.models.composite import Composite, Tuning
+from stlf_core.models.composite import Composite, Hyperparameters
 
 
 def claims() -> list[Claim]:
-    tested, as_printed = partial(on_each_case, "Park, Park and Lee 1991"), Composite(**vars(Tuning()))
+    tested, as_printed = partial(on_each_case, "Park, Park and Lee 1991"), Composite(**vars(Hyperparameters()))
 
     def weekday_mape(case: str, nominal_case: int) -> float:
         table = replayed(replace(as_printed, case=nominal_case), case)

@@ -119,13 +119,13 @@ def _least_squares(series: Floats, free_ar: Floats, free_ma: Floats) -> tuple[Fl
     starts = [np.concatenate([free_ar, free_ma])]
     if (moments := moment_estimates(series, len(free_ar), len(free_ma))) is not None:
         starts.append(np.concatenate([_unconstrained(moments[0]), _unconstrained(-moments[1])]))
-    start = min(starts, key=lambda free: np.sum(_known_shocks(free, len(free_ar), series) ** 2))
-    best = leastsq(_known_shocks, start, (len(free_ar), series), full_output=True, ftol=1e-6, factor=0.5)[0]
+    start = min(starts, key=lambda free: np.sum(_shocks_or_zero(free, len(free_ar), series) ** 2))
+    best = leastsq(_shocks_or_zero, start, (len(free_ar), series), full_output=True, ftol=1e-6, factor=0.5)[0]
     return best[: len(free_ar)], best[len(free_ar) :]
 
 
 @compiled
-def _known_shocks(free: Floats, ar_order: int, series: Floats) -> Floats:
+def _shocks_or_zero(free: Floats, ar_order: int, series: Floats) -> Floats:
     ma = _stationary(free[ar_order:])
     for lag in range(len(ma)):
         ma[lag] = -ma[lag]
@@ -146,7 +146,7 @@ def _unconstrained(ar: Floats) -> Floats:
 
 @compiled
 def _stationary(free: Floats) -> Floats:
-    """Any numbers as the coefficients of a stationary process, by way of its partial autocorrelations."""
+    """Map unconstrained parameters to stationary AR coefficients, through partial autocorrelations."""
     ar = np.zeros(len(free))
     for last in range(len(free)):
         ar[last] = _LARGEST_PARTIAL * np.tanh(free[last])

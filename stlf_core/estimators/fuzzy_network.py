@@ -14,7 +14,8 @@ import numpy as np
 
 from stlf_core.arrays import Floats, Ints
 
-_FIRST_STEP = 0.4
+_FIRST_WIDTH = 1.5  # of each bell, in standard deviations; their centres start at -1 and 1
+_FIRST_STEP, _STEP_GROWTH = 0.4, 1.1
 _BATCH_SAMPLES = 256  # few enough to stay in the processor's cache
 _NEAREST = 1e-9  # to a bell's centre, where the logarithm of the distance has no value
 
@@ -32,7 +33,7 @@ class FuzzyNetwork:
         A step that lowers the cost is kept and the next is longer; one that does not is retried at half the length.
         """
         centres = np.tile([-1.0, 1.0], len(inputs))
-        premises = np.stack([np.full(len(centres), np.log(1.5)), np.zeros(len(centres)), centres])
+        premises = np.stack([np.full(len(centres), np.log(_FIRST_WIDTH)), np.zeros(len(centres)), centres])
         network, cost = cls.with_best_consequents(premises, inputs, target, ridge)
         step, gradient = _FIRST_STEP, None
         for _ in range(epochs):
@@ -40,7 +41,7 @@ class FuzzyNetwork:
             premises = network.premises - step * gradient / max(float(np.linalg.norm(gradient)), 1e-12)
             trial, trial_cost = cls.with_best_consequents(premises, inputs, target, ridge)
             if trial_cost < cost:
-                network, cost, step, gradient = trial, trial_cost, 1.1 * step, None
+                network, cost, step, gradient = trial, trial_cost, _STEP_GROWTH * step, None
             else:
                 step /= 2
         return network

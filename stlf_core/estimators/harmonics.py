@@ -8,7 +8,7 @@ from stlf_core.arrays import Floats, Ints
 
 
 def fourier_rows(period: int, harmonics: Iterable[int]) -> Floats:
-    """(place in the period, term): a constant, then the sine and cosine of each harmonic."""
+    """(phase, term): a constant, then the sine and cosine of each harmonic."""
     angles = 2 * np.pi / period * np.outer(np.arange(period), list(harmonics))
     waves = np.stack([np.sin(angles), np.cos(angles)], axis=2).reshape(period, -1)
     return np.column_stack([np.ones(period), waves])
@@ -27,10 +27,10 @@ def shifted(vector: Floats, rows: Floats) -> Floats:
     return result
 
 
-def strongest_harmonics(values: Floats, places: Ints, period: int, count: int) -> Ints:
+def strongest_harmonics(values: Floats, phases: Ints, period: int, count: int) -> Ints:
     """The harmonics with the most power in the mean cycle, in order. Readings may be missing or unevenly spread."""
-    readings = np.bincount(places, minlength=period)
+    readings = np.bincount(phases, minlength=period)
     seen = np.flatnonzero(readings)
-    means = np.bincount(places, values, minlength=period)[seen] / readings[seen]
+    means = np.bincount(phases, values, minlength=period)[seen] / readings[seen]
     power = np.abs(np.fft.rfft(np.interp(np.arange(period), seen, means, period=period)))[1 : (period + 1) // 2]
     return np.sort(1 + np.argsort(-power, kind="stable")[:count])

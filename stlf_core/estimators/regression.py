@@ -14,8 +14,8 @@ from stlf_core.errors import StlfError
 Estimator = Literal["ls", "trimmed_ls", "fast_lav", "lav"]
 
 _RANK_TOLERANCE = 1e-8
-# A direction that the rows left after trimming see more faintly than this (1 is in full) is not refitted.
-_FAINTEST_DIRECTION = 0.3
+# A direction whose singular value after trimming is below this (1 before trimming) keeps its least-squares fit.
+_LEAST_SINGULAR_VALUE = 0.3
 _WORST_CONDITION = 30.0  # of the rows that `fast_lav` chooses; beyond it, the trimmed fit is used (section 7.1)
 
 
@@ -30,8 +30,8 @@ def estimate(
     if weights is not None:
         scale = weights if estimator == "lav" else np.sqrt(weights)
         design, readings = design * scale[:, None], readings * scale
-    basis, strength, directions = np.linalg.svd(design, full_matrices=False)
-    rank = np.count_nonzero(strength > _RANK_TOLERANCE * strength[0])
+    basis, singular_values, directions = np.linalg.svd(design, full_matrices=False)
+    rank = np.count_nonzero(singular_values > _RANK_TOLERANCE * singular_values[0])
     basis = basis[:, :rank]
     fit = basis.T @ readings
     residuals = readings - basis @ fit
@@ -44,7 +44,7 @@ def estimate(
                 fit += _fast_lav(basis, residuals, phases)
             case "lav":
                 fit += _lav(basis, residuals)
-    return directions[:rank].T @ (fit / strength[:rank])
+    return directions[:rank].T @ (fit / singular_values[:rank])
 
 
 def residual_deviation(residuals: Floats, coefficient_count: int) -> float:
@@ -60,9 +60,11 @@ def _inliers(basis: Floats, residuals: Floats) -> Bools:
 def _trimmed_ls(basis: Floats, residuals: Floats) -> Floats:
     kept = _inliers(basis, residuals)
     rows = basis[kept]
-    seen, directions = np.linalg.eigh(rows.T @ rows)
-    clear = seen > _FAINTEST_DIRECTION**2
-    return directions[:, clear] @ (residuals[kept] @ rows @ directions[:, clear] / seen[clear])
+    eigenvalues, directions = np.linalg.eigh(rows.T @ rows)
+    is_determined = eigenvalues > _LEAST_SINGULAR_VALUE**2
+    return directions[:, is_determined] @ (
+        residuals[kept] @ rows @ directions[:, is_determined] / eigenvalues[is_determined]
+    )
 
 
 def _fast_lav(basis: Floats, residuals: Floats, phases: Ints | None) -> Floats:

@@ -1,6 +1,7 @@
 """The interface of a forecasting method. tests/models/test_contract.py holds every model to it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, TypeAlias, TypeVar
 
@@ -35,8 +36,24 @@ class Forecast:
     fallback_reasons: list[str | None] | None = None  # why an hour is not the model's normal forecast
 
 
+def sum_by_part(contributions: Floats, parts: Mapping[str, Collection[str]]) -> dict[str, Floats]:
+    """Add up (hour, feature) contributions for `Forecast.parts_mw`. `parts` names the columns, in their order."""
+    starts = np.cumsum([0, *map(len, parts.values())])[:-1]
+    return dict(zip(parts, np.add.reduceat(contributions, starts, axis=1).T, strict=True))
+
+
+def numbered(name: str, values: Floats, first: int = 1) -> dict[str, float]:
+    """Entries name_1, name_2, and so on, for `Forecast.parameters`."""
+    return {f"{name}_{number}": value for number, value in enumerate(values.tolist(), first)}
+
+
+@dataclass(frozen=True)
+class NoState:
+    """The state of a model that refits on a short window for every forecast."""
+
+
 class Model(ABC):
-    """A frozen dataclass of settings. What it learns lives in a State, which it never changes in place."""
+    """A frozen dataclass of options. What it fits is kept in a separate state, which it never changes in place."""
 
     state_type: ClassVar[type] = dict  # see state_format.py
     state_version: ClassVar[int] = 1  # raise it when stored state can no longer be used, and the state is rebuilt
@@ -49,15 +66,14 @@ class Model(ABC):
     lookback_hours: ClassVar[int]  # history that later views hold before `view.learned`
 
     def learn(self, state: State | None, view: View) -> State:
-        """Take in the hours from `view.learned` to `view.settled`. The first call has no state.
+        """Fit the hours from `view.learned` to `view.settled`, and return the new state. The first call has none.
 
-        The result must not depend on how the hours were divided between calls. A model that fits a short window
-        afresh in `predict` has nothing to learn.
+        The result must not depend on how the hours were divided between calls.
         """
-        return {}
+        return NoState()
 
     def is_outgrown(self, state: State) -> bool:
-        """Whether the next `learn` should start afresh. Until then the state still serves `predict`."""
+        """Whether the next `learn` should fit from scratch. Until then the state still serves `predict`."""
         return False
 
     @abstractmethod
@@ -84,31 +100,31 @@ class Model(ABC):
 
 
 class OnlineModel(Model):
-    """A recursive filter: it runs on over the newest hours for each forecast, and keeps only the settled ones."""
+    """A recursive filter. Its state holds settled hours only; each forecast first updates a copy with the rest."""
 
     learns_hourly = True
 
     @abstractmethod
-    def start(self, view: View) -> tuple[State, int]:
-        """The first state, and the index of the first hour that it leaves to `absorb`."""
+    def initialize(self, view: View) -> tuple[State, int]:
+        """The first state, and the index of the first hour that it leaves to `update`."""
 
     @abstractmethod
-    def absorb(self, state: State, view: View, start: int, stop: int) -> None:
-        """Run the filter over the hours from `start` to `stop`, changing this copy of the state."""
+    def update(self, state: State, view: View, start: int, stop: int) -> None:
+        """Run the filter over the hours from `start` to `stop`, changing the state in place."""
 
     @abstractmethod
-    def project(self, state: State, view: View) -> Forecast:
-        """Forecast from a state that has taken in every hour before the origin."""
+    def forecast(self, state: State, view: View) -> Forecast:
+        """Forecast from a state that is updated to the origin. The state is a copy, and may be changed."""
 
     def learn(self, state: State | None, view: View) -> State:
-        state, start = self.start(view) if state is None else (state, view.learned)
-        return self._advanced(state, view, start, view.settled)
+        state, start = self.initialize(view) if state is None else (state, view.learned)
+        return self._updated_copy(state, view, start, view.settled)
 
     def predict(self, state: State, view: View) -> Forecast:
-        return self.project(self._advanced(state, view, view.learned, view.origin), view)
+        return self.forecast(self._updated_copy(state, view, view.learned, view.origin), view)
 
-    def _advanced(self, state: State, view: View, start: int, stop: int) -> State:
+    def _updated_copy(self, state: State, view: View, start: int, stop: int) -> State:
         state = copy_state(state)
         if start < stop:
-            self.absorb(state, view, start, stop)
+            self.update(state, view, start, stop)
         return state

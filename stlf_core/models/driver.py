@@ -1,17 +1,29 @@
-"""Drives a model from one origin to the next. Flows and backtests both go through here."""
+"""Runs a model at a forecast origin: learn when due, predict, and fall back on failure.
+
+The flows and backtests both go through here, which is why they give the same numbers.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
-from stlf_core.clock import DAY_HOURS
-from stlf_core.errors import NotEnoughHistory
-from stlf_core.models.base import Forecast, Model, State
+from stlf_core.clock import DAY_HOURS, WEEK_HOURS
+from stlf_core.errors import NotEnoughHistory, SettingsError, StlfError
+from stlf_core.models.base import LONGEST_HORIZON_HOURS, Forecast, Model, State
+from stlf_core.models.fallback import typical_days
 from stlf_core.series.view import SeriesData
 
-# Beyond this, a model would be forecasting from the prefilter's guesses alone.
+# Beyond this, a model would be forecasting from imputed load alone.
 LONGEST_SILENCE_HOURS = 14 * DAY_HOURS
+# More than a day, a clock change and some late readings: the daily flow must have been missed.
+OVERDUE_HOURS = 30
 NO_WEATHER_FORECAST = "no weather forecast for this hour"
+
+# A published forecast may leave the range of recent load by this many times that range.
+_RECENT_HOURS = 4 * WEEK_HOURS
+_RANGES_BEYOND_RECENT_LOAD = 4
+_LEAST_RANGE_SHARE, _LEAST_RANGE_MW = 0.1, 1e-6  # for flat load; the share is of its highest value
 
 
 @dataclass(frozen=True)
@@ -22,6 +34,50 @@ class Learned:
     until_hour: int
 
 
+class ImplausibleForecast(StlfError):
+    """A model gave values that cannot be load."""
+
+
+@dataclass(frozen=True)
+class Origin:
+    hour: int
+    horizon_hours: int
+    is_daily: bool  # the daily flow runs at it
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.horizon_hours <= LONGEST_HORIZON_HOURS:
+            raise SettingsError(f"The horizon is {self.horizon_hours}. Give 1 to {LONGEST_HORIZON_HOURS} hours.")
+
+
+@dataclass(frozen=True)
+class Issued:
+    learned: Learned | None
+    forecast: Forecast | None
+    problem: str | None = None  # why the forecast is missing, or is the fallback's
+    is_failure: bool = False  # the model raised an error other than NotEnoughHistory
+
+
+def issue(model: Model, learned: Learned | None, data: SeriesData, origin: Origin, is_published: bool) -> Issued:
+    """Learn if due, and predict. If the published model cannot, its forecast is the typical day."""
+    try:
+        if learned is None or _is_due(model, learned, data, origin):
+            learned = learn(model, learned, data, origin.hour)
+        forecast = predict(model, learned, data, origin.hour, origin.horizon_hours)
+        _require_finite(forecast)
+        if is_published:
+            _require_near_recent_load(forecast, data, origin.hour)
+        return Issued(learned, forecast)
+    except NotEnoughHistory as shortage:
+        problem, is_failure = str(shortage), False
+    except Exception as error:  # one broken model must not stop the others
+        problem, is_failure = f"the model failed ({type(error).__name__}: {error})", True
+    try:
+        fallback = typical_days(data, origin.hour, origin.horizon_hours) if is_published else None
+    except NotEnoughHistory as shortage:
+        return Issued(learned, None, str(shortage), is_failure)
+    return Issued(learned, fallback and labelled(fallback, f"typical day, as {problem}"), problem, is_failure)
+
+
 def first_hour_needed(model: Model, learned: Learned | None, origin_hour: int) -> int:
     if learned is None:
         return origin_hour - model.history_hours
@@ -29,7 +85,7 @@ def first_hour_needed(model: Model, learned: Learned | None, origin_hour: int) -
 
 
 def resumable(model: Model, learned: Learned | None) -> Learned | None:
-    """The state that `learn` would go on from, if any."""
+    """The state that `learn` would continue from, or None if it would fit from scratch."""
     return None if learned is None or model.is_outgrown(learned.state) else learned
 
 
@@ -73,3 +129,28 @@ def _require_recent_load(data: SeriesData, origin_hour: int) -> None:
         raise NotEnoughHistory("no recent load before the origin")
     if origin_hour - reported_until > LONGEST_SILENCE_HOURS:
         raise NotEnoughHistory(f"the newest load is {(origin_hour - reported_until) // DAY_HOURS} days old")
+
+
+def _is_due(model: Model, learned: Learned, data: SeriesData, origin: Origin) -> bool:
+    return origin.is_daily or model.learns_hourly or data.settled_hour(origin.hour) - learned.until_hour > OVERDUE_HOURS
+
+
+def _require_finite(forecast: Forecast) -> None:
+    if not np.isfinite(forecast.mw).all() or not (
+        forecast.quantiles_mw is None or np.isfinite(forecast.quantiles_mw).all()
+    ):
+        raise ImplausibleForecast("some values are not finite")
+
+
+def _require_near_recent_load(forecast: Forecast, data: SeriesData, origin_hour: int) -> None:
+    origin = origin_hour - data.first_hour
+    recent_mw, _ = data.load.as_known(max(0, origin - _RECENT_HOURS), origin)
+    low, high = recent_mw.min(), recent_mw.max()
+    room_mw = _RANGES_BEYOND_RECENT_LOAD * max(high - low, _LEAST_RANGE_SHARE * abs(high), _LEAST_RANGE_MW)
+    if forecast.mw.min() < low - room_mw or forecast.mw.max() > high + room_mw:
+        raise ImplausibleForecast("some values are far outside the range of recent load")
+
+
+def one_thread() -> threadpool_limits:
+    """Limit BLAS to one thread. On small matrices more are slower, and make sums differ between machines."""
+    return threadpool_limits(1)

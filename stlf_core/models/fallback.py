@@ -1,4 +1,4 @@
-"""The forecast of last resort: the typical day of the newest weeks that have load, however few or old they are."""
+"""The fallback forecast: the median working day and day off of the newest four weeks that have load."""
 
 from statistics import NormalDist
 
@@ -11,14 +11,14 @@ from stlf_core.series.view import SeriesData
 
 _WINDOW_HOURS = 4 * WEEK_HOURS
 _NORMAL_SCORES = np.array([NormalDist().inv_cdf(level) for level in QUANTILES.values()])
-_LEAST_SPREAD = 0.04  # of the mean load: a few days of history understate how much it can vary
-_SEASON_HOURS = 13 * WEEK_HOURS
+_LEAST_DEVIATION = 0.04  # of the mean load: a few days of history understate how much it can vary
+_SEASON_HOURS = 13 * WEEK_HOURS  # the bands widen with the age of the load, to double at this age
 
 
 def typical_days(data: SeriesData, origin_hour: int, horizon_hours: int) -> Forecast:
     newest_hour = data.reported_until(origin_hour)
     if newest_hour == data.first_hour:
-        newest_hour = origin_hour  # a long gap, for which only the prefilter's replacements are at hand
+        newest_hour = origin_hour  # a long gap, for which only imputed load is available
     if newest_hour <= data.first_hour:
         raise NotEnoughHistory("there is no load before the origin")
     past = data.view(newest_hour - _WINDOW_HOURS, newest_hour, 0)
@@ -34,7 +34,7 @@ def typical_days(data: SeriesData, origin_hour: int, horizon_hours: int) -> Fore
 
     targets = data.calendar[origin_hour - data.first_hour :][:horizon_hours]
     mw = profile_mw[targets.is_day_off.astype(int), targets.hour_of_day]
-    misfit_mw = load_mw - profile_mw[is_day_off.astype(int), hour_of_day]
-    spread_mw = np.hypot(np.sqrt(np.mean(misfit_mw**2)), _LEAST_SPREAD * np.abs(load_mw).mean())
-    spread_mw *= 1 + min(1, (origin_hour - newest_hour) / _SEASON_HOURS)
-    return Forecast(mw, mw[:, None] + spread_mw * _NORMAL_SCORES, {"base": mw})
+    residual_mw = load_mw - profile_mw[is_day_off.astype(int), hour_of_day]
+    deviation_mw = np.hypot(np.sqrt(np.mean(residual_mw**2)), _LEAST_DEVIATION * np.abs(load_mw).mean())
+    deviation_mw *= 1 + min(1, (origin_hour - newest_hour) / _SEASON_HOURS)
+    return Forecast(mw, mw[:, None] + deviation_mw * _NORMAL_SCORES, {"base": mw})

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from stlf_core.clock import DAY_HOURS, WEEK_HOURS
-from stlf_core.models.base import Forecast, Model, State
+from stlf_core.models.base import Forecast, Model, NoState
 from stlf_core.series.view import View
 
 
@@ -18,7 +18,7 @@ class MovingAverage(Model):
     min_history_hours = 5 * DAY_HOURS
     history_hours = lookback_hours = 5 * WEEK_HOURS
 
-    def predict(self, state: State, view: View) -> Forecast:
+    def predict(self, state: NoState, view: View) -> Forecast:
         # Far enough back to pass the origin from any target, even in a horizon that holds a clock change.
         days_back = np.arange(1, self.days + view.horizon_hours // DAY_HOURS + 3)
         source = view.calendar.days_before(view.targets[:, None], days_back)

@@ -65,7 +65,13 @@ def from_arrays(state_type: type[_State], arrays: Arrays, prefix: str = "") -> _
 
 
 def copy_state(state: _State) -> _State:
-    return from_arrays(type(state), {name: values.copy() for name, values in to_arrays(state).items()})
+    """A copy that shares no array."""
+    values = ((field, getattr(state, field.name)) for field in _fields(type(state)))
+    return type(state)(*(copy_state(value) if field.is_record else _copied(value) for field, value in values))
+
+
+def _copied(value: Any) -> Any:
+    return value.copy() if isinstance(value, np.ndarray) else value
 
 
 def encode_state(state: Any) -> bytes:

@@ -1,8 +1,5 @@
-"""Keeps linear algebra on one thread."""
+"""Moved to driver.py."""
 
-from threadpoolctl import threadpool_limits
+from stlf_core.models.driver import one_thread
 
-
-def one_thread() -> threadpool_limits:
-    """The matrices are small: more threads only fight each other, and make sums differ between machines."""
-    return threadpool_limits(1)
+__all__ = ["one_thread"]

@@ -15,28 +15,34 @@ from stlf_core.arrays import Floats, Ints
 from stlf_core.calendars.days import DayType
 from stlf_core.calendars.hours import HourCalendar
 from stlf_core.clock import DAY_HOURS, WEEK_HOURS
-from stlf_core.estimators.gains import ges_gain
-from stlf_core.estimators.harmonics import fourier_names, fourier_rows, shifted, strongest_harmonics
-from stlf_core.estimators.tracking import GES, KALMAN, STARTING_NOISE_SHARE, WLAV, Dynamics, start_tracker, track
-from stlf_core.models.base import Forecast, OnlineModel, State, added_option
-from stlf_core.models.day_profiles import readings_mw
-from stlf_core.models.tracked import (
-    GATE_DEVIATIONS,
-    START_HOURS,
-    GateDeviations,
-    noise_parameters,
-    starting_hours,
-    tracker_in,
+from stlf_core.estimators.adaptive_filter import (
+    GES,
+    KALMAN,
+    STARTING_NOISE_SHARE,
+    WLAV,
+    FilterSettings,
+    FilterState,
+    ges_gain,
+    initial_state,
+    run_filter,
 )
+from stlf_core.estimators.harmonics import fourier_names, fourier_rows, shifted, strongest_harmonics
+from stlf_core.models.base import Forecast, OnlineModel, added_option
+from stlf_core.models.features import trusted_load_mw
+from stlf_core.models.state_format import StoredAs
 from stlf_core.series.view import View
 
 THESIS_HARMONICS = (1, 2, 4, 5, 6, 7, 8, 9, 11, 14, 21, 28)
+START_HOURS = 2 * WEEK_HOURS
+# The innovation gate's width, in standard deviations of the recent errors. With inf there is no gate.
+GateDeviations = Annotated[float, Field(ge=1)]
+GATE_DEVIATIONS = 5.0
 
 _MOST_HARMONICS = 24
 _Orders = Annotated[
     tuple[Annotated[int, Field(ge=1, lt=WEEK_HOURS // 2)], ...], Field(min_length=1, max_length=_MOST_HARMONICS)
 ]
-_PRIOR_READINGS = 0.1
+_PRIOR_READINGS = 0.1  # the ridge penalty of the first fit
 _NO_SUNDAY = -1
 _THESIS_DRIFT_SHARE = 5 / 100  # section 6.3.1 starts from Q = 5 and R = 100
 
@@ -44,17 +50,24 @@ _THESIS_DRIFT_SHARE = 5 / 100  # section 6.3.1 starts from Q = 5 and R = 100
 class _Variant(NamedTuple):
     gain_kind: int
     drift_shares: tuple[float, float]  # of the base and of a harmonic, each hour, against the error variance
-    fading: float  # each hour of lead after the first keeps this share of the coefficients' newest movement
+    fading: float  # the coefficients decay towards their recent mean by this factor for each hour of lead
 
 
 _VARIANTS = {
     # Weather moves the base far faster than the shape.
     "kalman": _Variant(KALMAN, (0.5, 3e-4), 0.99),
-    # The gain settles where the thesis's does only when drift dwarfs the measurement noise. It then fits each reading
-    # exactly, by moves that mean little a few hours later.
+    # With Q far above R the gain is that of Table 6.25. It fits each reading exactly, so its updates must fade fast.
     "wlav": _Variant(WLAV, (0.5, 0.5), 0.5),
     "ges": _Variant(GES, (0.0, 0.0), 1.0),
 }
+
+
+@dataclass
+class WeeklyFourierState:
+    filter: Annotated[FilterState, StoredAs("")]
+    harmonics: Ints
+    sunday: int  # the weekday whose load holidays take, or _NO_SUNDAY
+    gain_hour_of_week: Annotated[int, StoredAs("gain_place")]  # of the last reading, to which the gain belongs
 
 
 @dataclass(frozen=True)
@@ -68,75 +81,87 @@ class WeeklyFourier(OnlineModel):
     # "thesis" starts R at the first fit's error variance, and Q at 5% of R on every coefficient.
     starting_noise: Literal["tuned", "thesis"] = added_option("tuned")
 
+    state_type = WeeklyFourierState
     min_history_hours = START_HOURS
     history_hours = 12 * WEEK_HOURS
     lookback_hours = 0
 
-    def start(self, view: View) -> tuple[State, int]:
+    def initialize(self, view: View) -> tuple[WeeklyFourierState, int]:
         sundays = view.calendar.weekday[view.calendar.day_type == DayType.SUNDAY]
-        state = {"sunday": np.array(sundays[0] if len(sundays) else _NO_SUNDAY), "gain_place": np.array(0)}
-        places = _places(state, view.calendar)
-        state["harmonics"] = self._chosen_harmonics(view, places)
-        rows, _, dynamics = self._tables(state)
+        sunday = int(sundays[0]) if len(sundays) else _NO_SUNDAY
+        hour_of_week = _hour_of_week(sunday, view.calendar)
+        harmonics = self._chosen_harmonics(view, hour_of_week)
+        rows, _, settings = self._tables(harmonics)
         hours = starting_hours(view)
         prior = np.full(rows.shape[1], _PRIOR_READINGS)
         noise_share = 1.0 if self.starting_noise == "thesis" else STARTING_NOISE_SHARE
-        tracker = start_tracker(rows[places[hours]], view.load_mw[hours], prior, dynamics.drift_share, noise_share)
-        return state | tracker._asdict(), int(hours[-1]) + 1
+        first_fit = initial_state(
+            rows[hour_of_week[hours]], view.load_mw[hours], prior, settings.drift_share, noise_share
+        )
+        return WeeklyFourierState(first_fit, harmonics, sunday, gain_hour_of_week=0), int(hours[-1]) + 1
 
-    def absorb(self, state: State, view: View, start: int, stop: int) -> None:
-        rows, guides, dynamics = self._tables(state)
-        places = _places(state, view.calendar[start:stop])
-        track(tracker_in(state), dynamics, rows[places], guides[places], readings_mw(view, start, stop))
-        if len(read := places[view.trusted[start:stop]]):
-            state["gain_place"] = np.array(read[-1])
+    def update(self, state: WeeklyFourierState, view: View, start: int, stop: int) -> None:
+        rows, gain_inputs, settings = self._tables(state.harmonics)
+        hour_of_week = _hour_of_week(state.sunday, view.calendar[start:stop])
+        run_filter(
+            state.filter, settings, rows[hour_of_week], gain_inputs[hour_of_week], trusted_load_mw(view, start, stop)
+        )
+        if len(observed := hour_of_week[view.trusted[start:stop]]):
+            state.gain_hour_of_week = int(observed[-1])
 
-    def project(self, state: State, view: View) -> Forecast:
-        rows, _, _ = self._tables(state)
+    def forecast(self, state: WeeklyFourierState, view: View) -> Forecast:
+        rows, _, _ = self._tables(state.harmonics)
         kept = _VARIANTS[self.gain].fading ** np.arange(view.horizon_hours)[:, None]
-        coefficients = kept * state["mean"] + (1 - kept) * state["recent_mean"]
-        terms_mw = rows[_places(state, view.calendar[view.origin :])] * coefficients
-        base_mw, cycle_mw = terms_mw[:, 0], terms_mw[:, 1:].sum(axis=1)
-        names = fourier_names(state["harmonics"].tolist())
+        coefficients = kept * state.filter.mean + (1 - kept) * state.filter.recent_mean
+        contributions_mw = rows[_hour_of_week(state.sunday, view.calendar[view.origin :])] * coefficients
+        base_mw, cycle_mw = contributions_mw[:, 0], contributions_mw[:, 1:].sum(axis=1)
+        names = fourier_names(state.harmonics.tolist())
         # Turned back to time 0, the gain reads as in the thesis's Table 6.25.
-        gain = shifted(state["gain"], rows[-state["gain_place"]])
-        parameters = dict(zip(names, state["mean"].tolist(), strict=True))
+        gain = shifted(state.filter.gain, rows[-state.gain_hour_of_week])
+        parameters = dict(zip(names, state.filter.mean.tolist(), strict=True))
         parameters |= {f"gain_{name}": value for name, value in zip(names, gain.tolist(), strict=True)}
-        parameters["error_deviation_mw"] = float(np.sqrt(state["error_variance"][0]))
+        parameters["error_deviation_mw"] = float(np.sqrt(state.filter.error_variance[0]))
         if self.gain != "ges":
-            parameters |= noise_parameters(state)
+            parameters |= state.filter.noise_parameters()
         return Forecast(base_mw + cycle_mw, parts_mw={"base": base_mw, "weekly_cycle": cycle_mw}, parameters=parameters)
 
-    def _chosen_harmonics(self, view: View, places: Ints) -> Ints:
+    def _chosen_harmonics(self, view: View, hour_of_week: Ints) -> Ints:
         if not isinstance(self.harmonics, int):
             return np.unique(self.harmonics)
-        # The seasons would leak into the low harmonics, so each hour is taken against the week around it.
+        # The seasons would leak into the low harmonics, so a centred weekly mean is subtracted.
         week_mean_mw = np.convolve(view.load_mw[: view.settled], np.full(WEEK_HOURS, 1 / WEEK_HOURS), "same")
         hours = np.arange(WEEK_HOURS // 2, view.settled - WEEK_HOURS // 2)
         hours = hours[view.trusted[hours]]
-        return strongest_harmonics(view.load_mw[hours] - week_mean_mw[hours], places[hours], WEEK_HOURS, self.harmonics)
+        return strongest_harmonics(
+            view.load_mw[hours] - week_mean_mw[hours], hour_of_week[hours], WEEK_HOURS, self.harmonics
+        )
 
-    def _tables(self, state: State) -> tuple[Floats, Floats, Dynamics]:
-        return _tables(self, tuple(state["harmonics"].tolist()))
+    def _tables(self, harmonics: Ints) -> tuple[Floats, Floats, FilterSettings]:
+        return _tables(self, tuple(harmonics.tolist()))
 
 
 @lru_cache(maxsize=64)
-def _tables(model: WeeklyFourier, harmonics: tuple[int, ...]) -> tuple[Floats, Floats, Dynamics]:
-    """The tracker's row and guide for each hour of the week, and its dynamics."""
+def _tables(model: WeeklyFourier, harmonics: tuple[int, ...]) -> tuple[Floats, Floats, FilterSettings]:
+    """The filter's measurement row and gain input for each hour of the week, and its settings."""
     rows = fourier_rows(WEEK_HOURS, harmonics)
     ones = np.ones(rows.shape[1])
-    guides = shifted(ges_gain(rows, model.discount) if model.gain == "ges" else ones, rows)
+    gain_inputs = shifted(ges_gain(rows, model.discount) if model.gain == "ges" else ones, rows)
     variant = _VARIANTS[model.gain]
     shares = (_THESIS_DRIFT_SHARE,) * 2 if model.starting_noise == "thesis" else variant.drift_shares
     drift_share = np.repeat(shares, (1, 2 * len(harmonics)))
     return (
         rows,
-        guides,
-        Dynamics(variant.gain_kind, ones, drift_share, float(model.gate_deviations), model.adapts_noise),
+        gain_inputs,
+        FilterSettings(variant.gain_kind, ones, drift_share, float(model.gate_deviations), model.adapts_noise),
     )
 
 
-def _places(state: State, calendar: HourCalendar) -> Ints:
+def starting_hours(view: View) -> Ints:
+    """The first two weeks of trusted, settled readings, for the least-squares start."""
+    return np.flatnonzero(view.trusted[: view.settled])[:START_HOURS]
+
+
+def _hour_of_week(sunday: int, calendar: HourCalendar) -> Ints:
     """Hours since Monday began, by the wall clock. A holiday takes the place of the week's main day of rest."""
-    as_sunday = calendar.is_holiday & (state["sunday"] != _NO_SUNDAY)
-    return np.where(as_sunday, state["sunday"], calendar.weekday) * DAY_HOURS + calendar.hour_of_day
+    as_sunday = calendar.is_holiday & (sunday != _NO_SUNDAY)
+    return np.where(as_sunday, sunday, calendar.weekday) * DAY_HOURS + calendar.hour_of_day

@@ -1,4 +1,4 @@
-"""What Persaud's off-line models share: a window of like days, fitted afresh for every forecast."""
+"""The base of Persaud's off-line models A, B and C: a regression on similar days, refitted for every forecast."""
 
 from dataclasses import dataclass
 from typing import Annotated
@@ -14,7 +14,6 @@ from stlf_core.models.base import Model
 from stlf_core.series.view import View
 
 TEMPERATURE_LAGS = 3
-_RANGE_MARGIN = 0.25
 
 
 @dataclass(frozen=True)
@@ -44,11 +43,11 @@ class WindowRegression(Model):
         return estimate(self.estimator, design, view.load_mw[window.index], weights, phases)
 
 
-def newest_readings(view: View, likeness: Ints, count: int) -> Window:
-    """For each hour of the day, its newest trusted readings on the most alike days that have any.
+def similar_readings(view: View, similarity: Ints, count: int) -> Window:
+    """For each hour of the day, the newest `count` trusted readings among those with the highest `similarity`.
 
-    A holiday or a bad reading is so replaced by a good one further back. `likeness` rates each past hour. An hour of
-    the day that is never trusted borrows the readings of the nearest one that is.
+    Older readings thus replace holidays and outliers. An hour of the day with no trusted reading takes those of the
+    nearest hour that has some.
     """
     trusted = np.flatnonzero(view.trusted)[::-1]
     if len(trusted) == 0:
@@ -58,18 +57,7 @@ def newest_readings(view: View, likeness: Ints, count: int) -> Window:
     chosen = []
     for nearest in present[np.abs(present - np.arange(DAY_HOURS)[:, None]).argmin(axis=1)]:
         index = trusted[hour_of_day == nearest]
-        chosen.append(index[likeness[index] == likeness[index].max()][:count])
+        chosen.append(index[similarity[index] == similarity[index].max()][:count])
     sizes = [len(index) for index in chosen]
     ages = np.concatenate([np.arange(size) for size in sizes])
     return Window(np.concatenate(chosen), np.repeat(np.arange(DAY_HOURS), sizes), ages)
-
-
-def lagged(values: Floats, lags: int) -> Floats:
-    """(hour, lag from 0). The first hours repeat the first value."""
-    return values[np.maximum(np.arange(len(values))[:, None] - np.arange(lags + 1), 0)]
-
-
-def near_range(values: Floats, seen: Floats, margin: float = _RANGE_MARGIN) -> Floats:
-    """Hold values to the range of those seen (column by column), widened at each end by a share of that range."""
-    low, high = seen.min(axis=0), seen.max(axis=0)
-    return np.clip(values, low - margin * (high - low), high + margin * (high - low))

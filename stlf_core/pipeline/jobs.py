@@ -4,9 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from stlf_core.models.base import Forecast, Model
-from stlf_core.models.driver import Learned
-from stlf_core.models.issuing import Origin, issue
-from stlf_core.models.threads import one_thread
+from stlf_core.models.driver import Learned, Origin, issue, one_thread
 from stlf_core.series.view import SeriesData
 from stlf_core.store.states import StoredState
 

@@ -6,8 +6,8 @@ from math import ceil
 
 from stlf_core.errors import InputError
 from stlf_core.models import driver
-from stlf_core.models.base import Model
-from stlf_core.models.issuing import OVERDUE_HOURS, Origin
+from stlf_core.models.base import Model, NoState
+from stlf_core.models.driver import OVERDUE_HOURS, Origin
 from stlf_core.models.registry import entry_of
 from stlf_core.models.state_format import DamagedState
 from stlf_core.pipeline.jobs import ForecastJob
@@ -107,7 +107,7 @@ class Planner:
         label = StoredState(series, name, wanted, 0, self.judge.seen_change, model.learns_hourly, b"")
         learned = self.judge.usable(model, stored, wanted)
         if learned and stored and self.judge.is_outdated(db, stored, stations if model.uses_weather else ()):
-            if model.learns_hourly or not learned.state or self._is_its_turn_to_refit(series):
+            if model.learns_hourly or isinstance(learned.state, NoState) or self._is_its_turn_to_refit(series):
                 return None, label
             return learned, replace(label, change_id=stored.change_id)
         return learned, label

@@ -1,7 +1,7 @@
 import numpy as np
 import statsmodels.api as sm
 
-from stlf_core.estimators.rls import rls_update
+from stlf_core.estimators.kalman import rls_update
 
 
 def regression(count, seed=0):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from stlf_core.models import driver
-from stlf_core.models.adaptive_regression import TERM_NAMES, AdaptiveRegression
+from stlf_core.models.adaptive_regression import FEATURE_NAMES, AdaptiveRegression
 from stlf_core.series.cleaned import Cleaned
 from stlf_core.variables import TEMPERATURE
 from tests.support.replay import forecast_at, learned_until, mape_of, ten_years
@@ -31,8 +31,8 @@ def own_process(days, mw_a_degree):
 
 
 def mean_coefficients(state):
-    found = dict(zip(TERM_NAMES, state["coefficients"].mean(axis=0), strict=True))
-    return found, state["scale_mw"] * (found["temperature_lag_0"] + found["temperature_deviation"]) / 10
+    found = dict(zip(FEATURE_NAMES, state.regressions.coefficients.mean(axis=0), strict=True))
+    return found, state.scale_mw * (found["temperature_lag_0"] + found["temperature_deviation"]) / 10
 
 
 def test_recovers_its_own_process(model):
@@ -40,7 +40,7 @@ def test_recovers_its_own_process(model):
     state = learned_until(model, data, 24 * 1190).state
     found, mw_a_degree = mean_coefficients(state)
     assert (found["load_lag_1"], found["load_lag_24"], found["load_lag_168"]) == pytest.approx((0.5, 0.3, 0), abs=0.06)
-    assert (mw_a_degree, found["sunday"] * state["scale_mw"]) == pytest.approx((5, -40), rel=0.1)
+    assert (mw_a_degree, found["sunday"] * state.scale_mw) == pytest.approx((5, -40), rel=0.1)
     assert mape_of(forecast_at(model, data, 24 * 1190, 168), data, 24 * 1190) < 2  # the noise alone is 1.5
 
 
@@ -68,7 +68,7 @@ def test_learns_nothing_from_replaced_readings(model):
     data = with_gap(DATA, slice(ORIGIN - 6, ORIGIN + 30), 0)
     data.load.reported[:] = DATA.load.reported
     before, after = (learned_until(model, data, stop, first_fit=ORIGIN).state for stop in (ORIGIN, ORIGIN + 30))
-    np.testing.assert_array_equal(before["coefficients"], after["coefficients"])
+    np.testing.assert_array_equal(before.regressions.coefficients, after.regressions.coefficients)
 
 
 def with_temperature(hours, value_c):
@@ -89,7 +89,7 @@ def test_goes_on_when_the_weather_starts_late_or_ends(model, hours):
 
 def test_stays_sound_for_ten_years_though_the_humidity_factor_is_idle_at_night(model):
     learned = learned_until(model, ten_years(), 24 * 3650)
-    covariance = learned.state["covariance"]
-    assert 0 < np.linalg.eigvalsh(covariance).min() < covariance.max() <= 1.000001 * learned.state["largest_variance"]
+    covariance = learned.state.regressions.covariance
+    assert 0 < np.linalg.eigvalsh(covariance).min() < covariance.max() <= 1.000001 * learned.state.largest_variance
     forecast = driver.predict(model, learned, ten_years(), ten_years().first_hour + 24 * 3650, 168)
     assert mape_of(forecast, ten_years(), 24 * 3650) < 2.5

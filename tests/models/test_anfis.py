@@ -22,7 +22,7 @@ def test_is_retrained_each_monday_and_only_then():
     learned = learned_until(model, DATA, 24 * 30)
     for day in range(31, 46):
         before, learned = learned, driver.learn(model, learned, DATA, DATA.first_hour + 24 * day)
-        if not np.array_equal(before.state["consequents"], learned.state["consequents"]):
+        if not np.array_equal(before.state.network.consequents, learned.state.network.consequents):
             retrained.append(day)
     assert retrained == [36, 43]  # the first daily runs after Monday began
 
@@ -46,7 +46,7 @@ def test_forecasts_are_fed_back_as_lags():
 def test_replaced_readings_are_not_targets():
     hours = slice(24 * 40 - 20, 24 * 40 - 10)  # too recent to be the lag of any training hour
     one, other = (learned_until(Anfis(1), with_gap(DATA, hours, mw), 24 * 40).state for mw in (500, 1500))
-    np.testing.assert_array_equal(one["consequents"], other["consequents"])
+    np.testing.assert_array_equal(one.network.consequents, other.network.consequents)
 
 
 def test_follows_load_to_a_level_that_it_was_not_trained_on():

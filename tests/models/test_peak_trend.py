@@ -52,6 +52,6 @@ def test_a_replaced_peak_is_not_learned():
 
 
 def test_keeps_the_last_five_of_ten_years():
-    days = learned_until(PeakTrend(), ten_years(), 24 * 3650, first_fit=24 * 30).state["day"]
+    days = learned_until(PeakTrend(), ten_years(), 24 * 3650, first_fit=24 * 30).state.day
     np.testing.assert_array_equal(days, np.arange(-1826, 0) + ten_years().calendar.day[24 * 3649])
     assert mape_of(forecast_at(PeakTrend(), ten_years(), 24 * 3650, 168), ten_years(), 24 * 3650) < 2.5

@@ -5,6 +5,7 @@ from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
 from stlf_core.models import driver, profile_arma
 from stlf_core.models.profile_arma import ProfileArma
+from stlf_core.models.state_format import copy_state
 from tests.support.replay import forecast_at, learned_until, mape_of, ten_years
 from tests.support.synthetic import calendar_for, series_of, synthetic_series, with_gap, with_load
 
@@ -13,11 +14,11 @@ DATA = synthetic_series(days=70, timezone="UTC", holidays=None)
 
 def daily_states(model, days):
     view = DATA.view(DATA.first_hour, DATA.first_hour + 24 * days, 0)
-    state, _ = model.start(view)
+    state, _ = model.initialize(view)
     states = []
     for day in range(days):
-        states.append({name: values.copy() for name, values in state.items()})
-        model.absorb(state, view, 24 * day, 24 * day + 24)
+        states.append(copy_state(state))
+        model.update(state, view, 24 * day, 24 * day + 24)
     return [*states, state]
 
 
@@ -40,26 +41,26 @@ def test_each_hour_matches_statsmodels_filter_of_the_papers_model(size):
     model, days = ProfileArma(size), 60
     first, *later = daily_states(model, days)
     steps = np.diag([1.0] + [profile_arma._INCREMENT_DRIFT] * (size - 1))
-    drifts = [model.drift * state["usual_variance"] * steps for state in later]
+    drifts = [model.drift * state.mean_noise_variance * steps for state in later]
     for hour in (0, 17):
         reference = KalmanFilter(k_endog=1, k_states=size, tolerance=0)
         reference.bind(DATA.load.value[hour::24][:days].copy())
         reference["transition"] = reference["selection"] = np.eye(size)
-        reference["design"] = np.dstack([state["row"] for state in later])
-        reference["obs_cov"] = np.dstack([state["noise_variance"] for state in later])
+        reference["design"] = np.dstack([state.row for state in later])
+        reference["obs_cov"] = np.dstack([state.noise_variance for state in later])
         reference["state_cov"] = np.dstack([*drifts[1:], steps])
         reference.initialize_known(
-            first["profile_mw"][:, hour],
-            first["covariance"][0, 0] / profile_arma._drift_shape(size)[0, 0] * steps + drifts[0],
+            first.profile_mw[:, hour],
+            first.covariance[0, 0] / profile_arma._drift_shape(size)[0, 0] * steps + drifts[0],
         )
-        ours_mw = [state["residual_mw"][hour - 24] for state in later]
+        ours_mw = [state.residual_mw[hour - 24] for state in later]
         np.testing.assert_allclose(ours_mw, reference.filter().forecasts_error[0], atol=1e-7)
 
 
 def test_measurement_noise_is_the_mean_square_of_yesterday_and_a_week_ago():
     state = daily_states(ProfileArma(), 30)[-1]
-    by_day_mw = state["residual_mw"].reshape(14, 24)
-    assert state["noise_variance"] == pytest.approx(np.mean(by_day_mw[[-2, -8]] ** 2))
+    by_day_mw = state.residual_mw.reshape(14, 24)
+    assert state.noise_variance == pytest.approx(np.mean(by_day_mw[[-2, -8]] ** 2))
 
 
 def test_refits_once_a_week_and_never_to_forecast(monkeypatch):
@@ -86,7 +87,7 @@ def test_follows_a_level_shift():
 def test_stays_sound_for_ten_years(states):
     model, data = ProfileArma(states), ten_years()
     learned = learned_until(model, data, 24 * 3650)
-    variances = np.linalg.eigvalsh(learned.state["covariance"]) / learned.state["usual_variance"]
+    variances = np.linalg.eigvalsh(learned.state.covariance) / learned.state.mean_noise_variance
     # Nine states have one direction with no variance, by design.
     assert variances[0] > -1e-9
     assert 0 < variances[1 * (states == 9)] < variances[-1] < 5

@@ -1,4 +1,6 @@
+import json
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -7,6 +9,7 @@ import pytest
 from stlf_core.arrays import Floats
 from stlf_core.models.base import added_option
 from stlf_core.models.last_week import LastWeek
+from stlf_core.models.registry import build_model
 from stlf_core.models.state_format import DamagedState, StoredAs, copy_state, decode_state, encode_state, from_arrays
 
 
@@ -23,6 +26,7 @@ class Outer:
 
 
 STATE = Outer(Inner(np.array([1.5])), Inner(np.array([2.5])), 3, True)
+RELEASED = json.loads(Path(__file__).with_name("released_state.json").read_text())  # as the first release saved it
 
 
 def test_a_state_is_stored_under_its_stored_names_and_comes_back_typed():
@@ -41,6 +45,13 @@ def test_a_copy_shares_no_array():
 def test_a_missing_array_is_damage():
     with pytest.raises(DamagedState, match=r"lacks nested\.values"):
         from_arrays(Outer, {})
+
+
+@pytest.mark.parametrize("name", RELEASED)
+def test_state_saved_by_the_first_release_is_valid_and_complete(name):
+    model, arrays = build_model(name), dict.fromkeys(RELEASED[name]["arrays"].split(), np.array(0))
+    assert model.options_text() == RELEASED[name]["options"]
+    assert set(decode_state(encode_state(from_arrays(model.state_type, arrays)))) == set(arrays)
 
 
 def test_an_added_option_invalidates_state_only_when_it_is_set():

@@ -10,8 +10,8 @@ from stlf_core.calendars.days import DayType
 from stlf_core.clock import Clock
 from stlf_core.errors import NotEnoughHistory, SettingsError
 from stlf_core.models import driver
+from stlf_core.models.features import dew_point_from_humidity
 from stlf_core.models.registry import build_model
-from stlf_core.models.weather_terms import dew_point_from_humidity
 from stlf_core.variables import DEW_POINT, TEMPERATURE, WIND
 from tests.support.synthetic import calendar_for, series_of, synthetic_series, with_gap
 

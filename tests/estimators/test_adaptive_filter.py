@@ -1,17 +1,25 @@
 import numpy as np
 import pytest
 
-from stlf_core.estimators.gains import ges_gain, wlav_gain
+from stlf_core.estimators.adaptive_filter import (
+    GES,
+    KALMAN,
+    WLAV,
+    FilterSettings,
+    ges_gain,
+    initial_state,
+    run_filter,
+    wlav_gain,
+)
 from stlf_core.estimators.harmonics import fourier_rows, shifted
-from stlf_core.estimators.tracking import GES, KALMAN, WLAV, Dynamics, start_tracker, track
 
 
 def tracked(rows, readings, gain_kind=KALMAN, guides=None, drift_share=0.1):
     """Starts on the first 48 readings and tracks the rest."""
     ones = np.ones(rows.shape[1])
-    tracker = start_tracker(rows[:48], readings[:48], 1e-9 * ones, drift_share * ones)
-    dynamics = Dynamics(gain_kind, ones, drift_share * ones, 5.0, True)
-    track(tracker, dynamics, rows[48:], (rows if guides is None else guides)[48:], readings[48:])
+    tracker = initial_state(rows[:48], readings[:48], 1e-9 * ones, drift_share * ones)
+    settings = FilterSettings(gain_kind, ones, drift_share * ones, 5.0, True)
+    run_filter(tracker, settings, rows[48:], (rows if guides is None else guides)[48:], readings[48:])
     return tracker
 
 
@@ -34,14 +42,16 @@ def test_wlav_gain_by_hand():
 def test_the_wlav_filter_follows_the_thesis_equations_step_by_step():
     rows = fourier_rows(24, (1,))[np.arange(80) % 24]
     readings, ones = rows @ [50, 10, -5] + np.random.default_rng(0).normal(size=80), np.ones(3)
-    tracker = start_tracker(rows[:48], readings[:48], 1e-9 * ones, 0.05 * ones, 1.0)
+    tracker = initial_state(rows[:48], readings[:48], 1e-9 * ones, 0.05 * ones, 1.0)
     x, p, q, r = tracker.mean.copy(), tracker.covariance.copy(), np.diag(tracker.drift_variance), tracker.noise_variance
     for row, reading in zip(rows[48:], readings[48:], strict=True):
         p = p + q
         gain = np.linalg.pinv((r * ones @ np.linalg.inv(p) + row)[None])[:, 0]
         x, kept = x + gain * (reading - row @ x), np.eye(3) - np.outer(gain, row)
         p = kept @ p @ kept.T + r * np.outer(gain, gain)
-    track(tracker, Dynamics(WLAV, ones, 0.05 * ones, np.inf, False), rows[48:], np.ones((32, 3)), readings[48:])
+    run_filter(
+        tracker, FilterSettings(WLAV, ones, 0.05 * ones, np.inf, False), rows[48:], np.ones((32, 3)), readings[48:]
+    )
     np.testing.assert_allclose(tracker.mean, x)
 
 

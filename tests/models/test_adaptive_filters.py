@@ -176,7 +176,7 @@ def test_ten_years_of_updates_wind_nothing_up(name, decade):
     for year in range(1, 11):
         index = 8766 * year
         learned = driver.learn(model, learned, decade, decade.first_hour + index)
-        variances = np.linalg.eigvalsh(learned.state["covariance"])
+        variances = np.linalg.eigvalsh(learned.state.filter.covariance)
         assert variances.min() > 0
         largest_variances.append(variances.max())
         day = driver.predict(model, learned, decade, decade.first_hour + index, 24)

@@ -72,7 +72,7 @@ def moment_estimates(series: Floats, ar_order: int, ma_order: int) -> tuple[Floa
     # Eq. 18 says that these are the coefficients of the MA polynomial times its reverse, so its roots solve it.
     roots = np.roots(ma_covariances)
     inside = roots[np.abs(roots) < _LARGEST_PARTIAL]
-    return (ar, np.poly(inside)[1:].real) if len(inside) == ma_order and is_stationary(ar) else None
+    return (ar, np.poly(inside)[1:].real.astype(float)) if len(inside) == ma_order and is_stationary(ar) else None
 
 
 def _autocovariances(series: Floats, lags: int) -> Floats:

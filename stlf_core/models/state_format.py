@@ -5,6 +5,7 @@ stored as one array for each field, in the safetensors format, behind a checksum
 nested field is named `outer.inner`.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, is_dataclass
 from functools import cache
 from typing import Annotated, Any, NamedTuple, TypeVar, get_args, get_origin, get_type_hints
@@ -98,8 +99,7 @@ class _Field(NamedTuple):
     is_record: bool
 
 
-@cache
-def _fields(state_type: Any) -> list[_Field]:
+def _read_fields(state_type: type) -> list[_Field]:
     found = []
     for name, hint in get_type_hints(state_type, include_extras=True).items():
         kind, *notes = get_args(hint) if get_origin(hint) is Annotated else (hint,)
@@ -107,3 +107,6 @@ def _fields(state_type: Any) -> list[_Field]:
         stored_names = [note.name for note in notes if isinstance(note, StoredAs)]
         found.append(_Field(name, stored_names[0] if stored_names else name + "." * is_record, kind, is_record))
     return found
+
+
+_fields: Callable[[type], list[_Field]] = cache(_read_fields)

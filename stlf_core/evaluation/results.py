@@ -14,7 +14,7 @@ from stlf_core.errors import NotEnoughHistory
 from stlf_core.evaluation.backtest import Plan, Replay, backtest_series
 from stlf_core.evaluation.metrics import measure, measure_quantiles
 from stlf_core.models.base import QUANTILES, Model
-from stlf_core.models.threads import one_thread
+from stlf_core.models.driver import one_thread
 from stlf_core.models.totals import add_up_replays
 from stlf_core.series.cleaned import Flag
 from stlf_core.series.view import SeriesData

@@ -7,9 +7,10 @@ which in Delhi is half past in UTC.
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time
 from functools import cached_property
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import ZoneInfo
 
-from stlf_core.errors import SettingsError, suggest
+from stlf_core.errors import SettingsError
+from stlf_core.zones import find_zone as find_zone
 
 HOUR_S = 3600
 DAY_HOURS = 24
@@ -17,14 +18,6 @@ WEEK_HOURS = 168
 
 # Fixed, so that stored hours keep their numbers whatever a zone's rules become.
 _PHASE_REFERENCE = datetime(2024, 1, 1)
-
-
-def find_zone(name: str) -> ZoneInfo:
-    try:
-        return ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        hint = suggest(name, available_timezones()) or "Use an IANA name such as 'America/New_York'."
-        raise SettingsError(f"Unknown time zone {name!r}. {hint}") from None
 
 
 @dataclass(frozen=True)

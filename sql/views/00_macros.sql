@@ -1,7 +1,3 @@
--- Views do not depend on the time zone of the analyst's own session.
-CREATE OR REPLACE MACRO wall_clock(moment) AS
-    timezone((SELECT value FROM store.facts WHERE key = 'timezone'), moment::TIMESTAMPTZ);
-
 -- Accuracy over any range of local dates, with the columns of the accuracy view.
 CREATE OR REPLACE MACRO accuracy_between(first_date, last_date) AS TABLE
 SELECT

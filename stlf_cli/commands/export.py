@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from stlf_cli.context import workspace_of
-from stlf_cli.terminal import counted, say
+from stlf_cli.terminal import counted, note, say
 from stlf_core.errors import InputError, SettingsError, suggest
 from stlf_core.export import check_destination, write_file
 
@@ -47,5 +47,7 @@ def export(
             raise SettingsError(f"There is no forecast for a series named {name!r}. {suggest(name, known)}")
     with run_query(workspace, sql or _CURRENT_FORECAST, () if sql else [series or []]) as result:
         rows = list(result.rows)
+    if sql and result.warning:
+        note(f"Warning: {result.warning}")
     write_file(file, result.columns, rows)
     say(f"Wrote {counted(len(rows), 'row')} to {file}.")

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from stlf_cli.context import workspace_of
-from stlf_cli.terminal import print_table
+from stlf_cli.terminal import note, print_table
 from stlf_core.export import write_csv, write_json
 
 
@@ -25,6 +25,8 @@ def query(
     from stlf_core.store.query import run_query
 
     with run_query(workspace_of(context), sys.stdin.read() if sql == "-" else sql) as result:
+        if result.warning:
+            note(f"Warning: {result.warning}")
         if output_format == "table":
             print_table(result.columns, result.rows)
         else:

@@ -7,9 +7,11 @@ import holidays
 from stlf_core.calendars.days import build_days
 from stlf_core.clock import Clock
 from stlf_core.errors import SettingsError
-from stlf_core.store.calendar import log_calendar_change, replace_calendar, years_in_use
+from stlf_core.store.calendar import replace_calendar, years_in_use
+from stlf_core.store.changes import log_calendar_change
 from stlf_core.store.connection import Database
 from stlf_core.store.facts import get_fact, set_fact
+from stlf_core.store.schema import set_timezone
 from stlf_core.store.working import writing
 from stlf_core.workspace import Workspace
 
@@ -41,4 +43,4 @@ def adopt_timezone(db: Database, workspace: Workspace) -> None:
                 f"do. Set timezone back to {stored!r}, or make a new workspace and ingest the files again."
             )
         log_calendar_change(db, datetime(1900, 1, 1, tzinfo=UTC))
-    set_fact(db, "timezone", clock.timezone)
+    set_timezone(db, clock.timezone)

@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from stlf_core.calendars.public_holidays import public_holidays
-from stlf_core.clock import find_zone
 from stlf_core.errors import SettingsError
 from stlf_core.pipeline.calendar import refresh_calendar
 from stlf_core.settings.writing import first_settings_text
 from stlf_core.store.working import publish
 from stlf_core.workspace import Workspace
+from stlf_core.zones import find_zone
 
 
 def create_workspace(folder: Path, timezone: str, holidays: str | None = None) -> Workspace:

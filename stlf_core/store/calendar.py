@@ -1,15 +1,13 @@
 """The calendar table."""
 
 from collections.abc import Sequence
-from datetime import date, datetime
+from datetime import date
 
 import pyarrow as pa
 
 from stlf_core.calendars.days import Day, DayType
-from stlf_core.store.changes import log_changes
 from stlf_core.store.columns import as_table
 from stlf_core.store.connection import Database
-from stlf_core.variables import LOAD
 
 
 def years_in_use(db: Database) -> list[int]:
@@ -37,9 +35,3 @@ def replace_calendar(db: Database, days: Sequence[Day]) -> date | None:
         ).fetchall()[0][0]
         db.execute("DELETE FROM store.calendar; INSERT INTO store.calendar BY NAME FROM incoming")
     return changed
-
-
-def log_calendar_change(db: Database, since: datetime) -> None:
-    """The prefilter and the models read the calendar, so load from then on has to go through them again."""
-    query = "SELECT variable, name, greatest(first_hour, $1) FROM store.spans WHERE variable = $2 AND last_hour >= $1"
-    log_changes(db, query, [since, LOAD])

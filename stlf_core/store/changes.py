@@ -6,6 +6,7 @@ from typing import Any
 
 from stlf_core.store.connection import Database
 from stlf_core.store.facts import get_fact, set_fact
+from stlf_core.variables import LOAD
 
 # Changes other than to readings, which are logged under their variable.
 WEATHER_FORECAST = "weather_forecast"
@@ -27,6 +28,12 @@ def log_changes(db: Database, query: str, parameters: Sequence[Any] = ()) -> Non
 
 def log_change(db: Database, variable: str, name: str, first_hour: datetime) -> None:
     log_changes(db, "SELECT ?, ?, ?", [variable, name, first_hour])
+
+
+def log_calendar_change(db: Database, since: datetime) -> None:
+    """The prefilter and the models read the calendar, so load from then on has to go through them again."""
+    query = "SELECT variable, name, greatest(first_hour, $1) FROM store.spans WHERE variable = $2 AND last_hour >= $1"
+    log_changes(db, query, [since, LOAD])
 
 
 def changes_after(db: Database, change_id: int) -> dict[tuple[str, str], datetime]:

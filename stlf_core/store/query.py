@@ -1,11 +1,15 @@
 """Read-only SQL on the published copy."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from itertools import chain
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import duckdb
+import pytz
 
 from stlf_core.errors import InputError, StoreError
 from stlf_core.store.connection import Database, connected, quoted
@@ -13,26 +17,28 @@ from stlf_core.store.facts import get_fact
 from stlf_core.store.schema import stored_version
 from stlf_core.store.working import reading
 from stlf_core.workspace import Workspace
+from stlf_core.zones import RULES_VERSION, find_zone
 
 _ROWS_AT_ONCE = 10_000
+_WEEKS_COMPARED = range(-52, 53)  # from today
 
 
 @dataclass(frozen=True)
 class Rows:
     columns: list[str]
     rows: Iterator[tuple[Any, ...]]
+    warning: str | None = None
 
 
 @contextmanager
 def published(workspace: Workspace) -> Iterator[Database]:
-    """The views as analysts see them, with times in the workspace's zone."""
+    """The views as analysts see them, in a session whose zone is UTC."""
     with ExitStack() as stack:
         try:
             db = stack.enter_context(connected(workspace.published_database, read_only=True))
         except StoreError:  # not published yet, or held by a client that opened it for writing
             db = stack.enter_context(reading(workspace))
         stored_version(db, workspace.published_database)
-        db.execute(f"SET TimeZone = {quoted(get_fact(db, 'timezone') or 'UTC')}")
         yield db
 
 
@@ -43,13 +49,51 @@ def records(db: Database, sql: str, parameters: Sequence[Any] | dict[str, Any] =
 
 @contextmanager
 def run_query(workspace: Workspace, sql: str, parameters: Sequence[Any] = ()) -> Iterator[Rows]:
-    """A user's own SQL."""
+    """A user's own SQL. Instants come in the workspace's zone."""
     with published(workspace) as db:
+        zone = find_zone(get_fact(db, "timezone") or "UTC")
+        warning = _set_session_zone(db, zone)
         try:
             if not db.extract_statements(sql):
                 raise InputError("The query is empty. Try: stlf query 'FROM latest_forecast'")
             result = db.execute(sql, parameters)
-            batches = iter(lambda: result.fetchmany(_ROWS_AT_ONCE), [])
-            yield Rows([column[0] for column in result.description], (row for batch in batches for row in batch))
+            rows = chain.from_iterable(iter(lambda: result.fetchmany(_ROWS_AT_ONCE), []))
+            yield Rows(
+                [column[0] for column in result.description], _localised(rows, result.description, zone), warning
+            )
         except duckdb.Error as error:
             raise InputError(f"The query failed. {error}\n`stlf query 'SHOW TABLES'` lists the views.") from None
+
+
+def _set_session_zone(db: Database, zone: ZoneInfo) -> str | None:
+    """DuckDB applies its own rules to `::DATE`, `hour()` and literals. Returns a warning if they are not tzdata's."""
+    advice = "For local dates and hours use local_time or wall_clock(), and give times in the query an offset."
+    try:
+        pytz.timezone(zone.key)  # DuckDB's Python client returns instants through it
+        db.execute(f"SET TimeZone = {quoted(zone.key)}")
+    except (duckdb.Error, pytz.UnknownTimeZoneError):
+        return f"DuckDB or pytz does not know {zone.key}, so SQL's date functions work in UTC. {advice}"
+    moments = [datetime.now(UTC).replace(microsecond=0) + timedelta(weeks=weeks) for weeks in _WEEKS_COMPARED]
+    local_times = ", ".join(f"TIMESTAMPTZ '{moment}'::TIMESTAMP" for moment in moments)
+    by_duckdb = db.execute(f"SELECT {local_times}").fetchall()[0]
+    if by_duckdb == tuple(moment.astimezone(zone).replace(tzinfo=None) for moment in moments):
+        return None
+    return f"DuckDB's date functions have other rules for {zone.key} than tzdata {RULES_VERSION}. {advice}"
+
+
+def _localised(rows: Iterable[tuple[Any, ...]], columns: Sequence[Any], zone: ZoneInfo) -> Iterator[tuple[Any, ...]]:
+    """DuckDB's client gives instants the offsets of pytz."""
+    positions = [position for position, (_, sql_type, *_) in enumerate(columns) if "TIME ZONE" in str(sql_type)]
+    for row in rows:
+        values = list(row)
+        for position in positions:
+            values[position] = _in_zone(values[position], zone)
+        yield tuple(values)
+
+
+def _in_zone(value: Any, zone: ZoneInfo) -> Any:
+    if isinstance(value, datetime):
+        return value.astimezone(zone) if value.tzinfo else value
+    if isinstance(value, dict):
+        return {_in_zone(key, zone): _in_zone(item, zone) for key, item in value.items()}
+    return type(value)(_in_zone(item, zone) for item in value) if isinstance(value, list | tuple) else value

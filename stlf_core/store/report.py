@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import pandas as pd
 
 from stlf_core.store.connection import Database
+from stlf_core.store.facts import get_fact
 from stlf_core.store.query import records
+from stlf_core.zones import find_zone
 
 # Dates before today only: in a replay, later ones may have been scored against load that was yet to come.
 _SCORES = """(
@@ -147,7 +149,7 @@ class ReportQueries:
             SELECT series, {_place("target_time")}, arg_max(forecast_mw, origin) AS earlier_mw
             FROM store.forecasts
             SEMI JOIN (FROM store.vintages WHERE is_published AND origin >= $start) USING (series, model, origin)
-            WHERE origin {_DAILY} AND target_time >= $today - INTERVAL 7 DAY AND target_time < $origin
+            WHERE origin {_DAILY} AND target_time >= $week_ago AND target_time < $origin
                 AND series {_CHOSEN}
             GROUP BY ALL
         """
@@ -155,7 +157,7 @@ class ReportQueries:
 
     def temperature(self, names: Sequence[str]) -> pd.DataFrame:
         """By station, from a week ago: observed where it was, and elsewhere the newest forecast that the run had."""
-        wanted = f"variable = 'temperature_c' AND name {_CHOSEN} AND hour_start >= $today - INTERVAL 7 DAY"
+        wanted = f"variable = 'temperature_c' AND name {_CHOSEN} AND hour_start >= $week_ago"
         query = f"""
             WITH observed AS (
                 SELECT name, hour_start, value FROM store.hours WHERE {wanted} AND hour_start < $origin
@@ -169,5 +171,7 @@ class ReportQueries:
         return self._table(query, names)
 
     def _table(self, query: str, names: Sequence[str] = ()) -> pd.DataFrame:
-        offered = {**vars(self), "names": list(names)}
+        zone = find_zone(get_fact(self.db, "timezone") or "UTC")
+        week_ago = (self.today.astimezone(zone) - timedelta(days=7)).astimezone(UTC)
+        offered = {**vars(self), "names": list(names), "week_ago": week_ago}
         return self.db.execute(query, {key: value for key, value in offered.items() if f"${key}" in query}).df()

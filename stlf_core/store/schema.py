@@ -7,6 +7,8 @@ from pathlib import Path
 from stlf_core.errors import StoreError
 from stlf_core.store.connection import Database, transaction
 from stlf_core.store.facts import get_fact, set_fact
+from stlf_core.store.wall_clock import renew_wall_clock
+from stlf_core.zones import RULES_VERSION
 
 
 def sql_folder() -> Path:
@@ -47,11 +49,22 @@ def migrate(db: Database, version: int) -> None:
         for number, path in pending.items():
             db.execute(path.read_text(encoding="utf-8"))
             db.execute("INSERT INTO store.migrations VALUES (?, ?, now())", [number, path.stem])
+        renew_wall_clock(db, _wall_clock_template())
         db.execute(views)
         set_fact(db, "views", digest)
 
 
+def set_timezone(db: Database, name: str) -> None:
+    set_fact(db, "timezone", name)
+    renew_wall_clock(db, _wall_clock_template())
+
+
+def _wall_clock_template() -> str:
+    return (sql_folder() / "wall_clock.sql").read_text(encoding="utf-8")
+
+
 @cache
 def _views() -> tuple[str, str]:
+    """Their SQL, and a digest that also changes with the zone rules."""
     text = "\n".join(path.read_text(encoding="utf-8") for path in sorted((sql_folder() / "views").glob("*.sql")))
-    return text, sha256(text.encode()).hexdigest()
+    return text, sha256((text + _wall_clock_template() + RULES_VERSION).encode()).hexdigest()

@@ -3,11 +3,10 @@
 import re
 from dataclasses import dataclass
 from datetime import datetime, timedelta, timezone, tzinfo
-from functools import cache
-from zoneinfo import ZoneInfo, available_timezones
 
 from stlf_core.clock import HOUR_S
 from stlf_core.feeds.cells.words import plain
+from stlf_core.zones import find_zone, zone_names
 
 # A zone's abbreviations: standard time, summer time, and whichever is in force.
 _REGIONS = {
@@ -63,11 +62,6 @@ def standard_time(zone: tzinfo) -> tzinfo:
     return fixed(min(_offsets_s(zone)))
 
 
-@cache
-def _iana_names() -> dict[str, str]:
-    return {name.lower(): name for name in available_timezones() if "/" in name}
-
-
 def read_zone(text: str, local: tzinfo) -> tzinfo | None:
     """The zone that a whole text names. The local zone decides what CST or IST means, if it uses that name."""
     name = plain(text).lower().replace("−", "-").strip("()[] ")
@@ -76,16 +70,16 @@ def read_zone(text: str, local: tzinfo) -> tzinfo | None:
     if match := re.fullmatch(rf"(?:utc|gmt)? ?{_OFFSET}(?: ?[(\[]?[a-z][a-z/_ ]+)?", name):
         offset_s = int(match[2]) * HOUR_S + int(match[3] or 0) * 60
         return fixed(-offset_s if match[1] == "-" else offset_s) if offset_s <= _LONGEST_OFFSET_S else None
-    if "/" in name and name in _iana_names():
-        return ZoneInfo(_iana_names()[name])
+    if "/" in name and name in zone_names():
+        return find_zone(zone_names()[name])
     for season, offset_s in zip(_SEASONS, _offsets_s(local), strict=True):
         if (local.tzname(season) or "").lower() in (name, "a" + name):
             return fixed(offset_s)
     for region, (standard, summer, prevailing) in _REGIONS.items():
         if name and name in (standard, summer):
-            return fixed((min if name == standard else max)(_offsets_s(ZoneInfo(region))))
+            return fixed((min if name == standard else max)(_offsets_s(find_zone(region))))
         if name in (*prevailing.split(), f"{standard}/{summer}", f"{summer}/{standard}"):
-            return ZoneInfo(region)
+            return find_zone(region)
     return None
 
 
@@ -105,7 +99,7 @@ def find_zone_in(text: str, local: tzinfo) -> StatedZone | None:
     names = [word.lower() for word in words if _may_be_zone(word, text) and read_zone(word, local)]
     for region, (standard, summer, _) in _REGIONS.items():
         if standard in names and summer in names:
-            return StatedZone(ZoneInfo(region))
+            return StatedZone(find_zone(region))
     return _abbreviated(names[0], local) if names else None
 
 
@@ -130,7 +124,7 @@ def _abbreviated(name: str, local: tzinfo) -> StatedZone | None:
     if zone is None:
         return None
     for region, (standard, summer, _) in _REGIONS.items():
-        wall_clock = ZoneInfo(region)
+        wall_clock = find_zone(region)
         if name in (standard, summer) and _offsets_s(zone)[0] in _offsets_s(wall_clock):
             # In Europe the winter name stands for the wall clock all year.
             loose = name in ("cet", "eet", "wet")

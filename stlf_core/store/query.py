@@ -1,7 +1,7 @@
 """Read-only SQL on the published copy."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from itertools import chain
@@ -32,13 +32,16 @@ class Rows:
 
 @contextmanager
 def published(workspace: Workspace) -> Iterator[Database]:
-    """The views as analysts see them, in a session whose zone is UTC."""
+    """The views as analysts see them, with times in the workspace's zone."""
     with ExitStack() as stack:
         try:
             db = stack.enter_context(connected(workspace.published_database, read_only=True))
         except StoreError:  # not published yet, or held by a client that opened it for writing
             db = stack.enter_context(reading(workspace))
         stored_version(db, workspace.published_database)
+        with suppress(duckdb.Error, pytz.UnknownTimeZoneError):  # a zone newer than their rules: stay in UTC
+            zone = pytz.timezone(get_fact(db, "timezone") or "UTC")  # DuckDB's client returns instants through pytz
+            db.execute(f"SET TimeZone = {quoted(str(zone))}")
         yield db
 
 
@@ -52,7 +55,7 @@ def run_query(workspace: Workspace, sql: str, parameters: Sequence[Any] = ()) ->
     """A user's own SQL. Instants come in the workspace's zone."""
     with published(workspace) as db:
         zone = find_zone(get_fact(db, "timezone") or "UTC")
-        warning = _set_session_zone(db, zone)
+        warning = _warning_of_other_rules(db, zone)
         try:
             if not db.extract_statements(sql):
                 raise InputError("The query is empty. Try: stlf query 'FROM latest_forecast'")
@@ -65,20 +68,17 @@ def run_query(workspace: Workspace, sql: str, parameters: Sequence[Any] = ()) ->
             raise InputError(f"The query failed. {error}\n`stlf query 'SHOW TABLES'` lists the views.") from None
 
 
-def _set_session_zone(db: Database, zone: ZoneInfo) -> str | None:
-    """DuckDB applies its own rules to `::DATE`, `hour()` and literals. Returns a warning if they are not tzdata's."""
-    advice = "For local dates and hours use local_time or wall_clock(), and give times in the query an offset."
-    try:
-        pytz.timezone(zone.key)  # DuckDB's Python client returns instants through it
-        db.execute(f"SET TimeZone = {quoted(zone.key)}")
-    except (duckdb.Error, pytz.UnknownTimeZoneError):
-        return f"DuckDB or pytz does not know {zone.key}, so SQL's date functions work in UTC. {advice}"
+def _warning_of_other_rules(db: Database, zone: ZoneInfo) -> str | None:
+    """DuckDB applies its own rules to `::DATE`, `hour()` and literals."""
     moments = [datetime.now(UTC).replace(microsecond=0) + timedelta(weeks=weeks) for weeks in _WEEKS_COMPARED]
     local_times = ", ".join(f"TIMESTAMPTZ '{moment}'::TIMESTAMP" for moment in moments)
     by_duckdb = db.execute(f"SELECT {local_times}").fetchall()[0]
     if by_duckdb == tuple(moment.astimezone(zone).replace(tzinfo=None) for moment in moments):
         return None
-    return f"DuckDB's date functions have other rules for {zone.key} than tzdata {RULES_VERSION}. {advice}"
+    return (
+        f"DuckDB's date functions have other rules for {zone.key} than tzdata {RULES_VERSION}. "
+        "For local dates and hours use local_time or wall_clock(), and give times in the query an offset."
+    )
 
 
 def _localised(rows: Iterable[tuple[Any, ...]], columns: Sequence[Any], zone: ZoneInfo) -> Iterator[tuple[Any, ...]]:

@@ -1,7 +1,7 @@
 import numpy as np
 from scipy.linalg import lstsq
 
-from stlf_core.estimators.ridge import add_rows, empty_sums, solve_ridge, term_means
+from stlf_core.estimators.ridge import add_rows, empty_sums, solve_ridge, feature_means
 
 RNG = np.random.default_rng(0)
 ROWS, REGRESSIONS, TERMS, FORGETTING = 200, 3, 6, 0.99
@@ -23,14 +23,14 @@ def filled_sums():
 
 def test_each_choice_of_terms_equals_least_squares_with_the_prior_as_extra_rows():
     solved = solve_ridge(filled_sums(), PENALTIES, PRIORS, CHOICES)
-    for choice, terms in enumerate(CHOICES):
+    for subset, features in enumerate(CHOICES):
         for regression in range(REGRESSIONS):
-            root = np.sqrt(np.r_[DISCOUNTED[:, regression], PENALTIES[terms]])
-            design = np.vstack([INPUTS[:, regression, terms], np.eye(len(terms))])
-            target = np.r_[TARGETS[:, regression], PRIORS[choice, regression, terms]]
+            root = np.sqrt(np.r_[DISCOUNTED[:, regression], PENALTIES[features]])
+            design = np.vstack([INPUTS[:, regression, features], np.eye(len(features))])
+            target = np.r_[TARGETS[:, regression], PRIORS[subset, regression, features]]
             expected = np.zeros(TERMS)
-            expected[terms] = lstsq(design * root[:, None], target * root)[0]
-            np.testing.assert_allclose(solved[choice, regression], expected, atol=1e-3)
+            expected[features] = lstsq(design * root[:, None], target * root)[0]
+            np.testing.assert_allclose(solved[subset, regression], expected, atol=1e-3)
 
 
 def test_with_no_rows_the_answer_is_the_prior():
@@ -46,6 +46,6 @@ def test_damaged_sums_spoil_only_their_own_regression():
     assert np.isfinite(solved[:, [0, 2]]).all()
 
 
-def test_term_means_are_weighted():
+def test_feature_means_are_weighted():
     expected = np.einsum("rg,rgt->gt", DISCOUNTED, INPUTS) / DISCOUNTED.sum(axis=0)[:, None]
-    np.testing.assert_allclose(term_means(filled_sums(), TERMS), expected, rtol=1e-4)
+    np.testing.assert_allclose(feature_means(filled_sums(), TERMS), expected, rtol=1e-4)

@@ -1,7 +1,7 @@
-"""A view as a table of local days by 24 wall-clock hours, which is how the blend works."""
+"""The grid on which blend works, local days by 24 wall-clock hours, and a feature on that grid."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -10,16 +10,26 @@ from stlf_core.calendars.hours import HourCalendar
 from stlf_core.clock import DAY_HOURS
 from stlf_core.series.view import View
 
+WEEK_DAYS = 7
+YEAR_DAYS = 365.25
 HOURS = np.arange(DAY_HOURS)
 HOURS_APART = np.abs(HOURS[:, None] - HOURS)
 
 
-@dataclass(frozen=True)
-class Days:
-    """An hour that the clock skips takes the place of the next, and one that it repeats counts once."""
+class Feature(NamedTuple):
+    """A named column of the regressions. It enters multiplied by `prior_sd`, so one ridge penalty serves them all."""
 
-    index: Ints  # (day, hour): the place in the view, which the last day may overrun
-    exists: Bools
+    name: str
+    values: np.ndarray
+    prior_sd: float  # how large its coefficient is expected to be, relative to the others
+
+
+@dataclass(frozen=True)
+class DayGrid:
+    """Arrays by (day, hour). An hour that the clock skips points at the next; one that it repeats counts once."""
+
+    index: Ints  # into the view's arrays, which the last day may overrun
+    exists: Bools  # False where the clock skips the hour
     seen: Bools  # it has a trusted reading
     load_mw: Floats  # meaningful where seen
     calendar: HourCalendar  # one entry a day
@@ -37,17 +47,25 @@ class Days:
     def __len__(self) -> int:
         return len(self.index)
 
-    @property
-    def clock_free_index(self) -> Ints:
-        """The 24 hours from each day's start. Unlike `index`, it is the same wherever the view ends."""
-        return self.index[:, :1] + HOURS
-
 
 def extended_wall_hours(view: View, hours: int) -> Ints:
     return np.concatenate([view.calendar.wall_hour, view.calendar.wall_hour[-1] + 1 + np.arange(hours)])
 
 
 def first_unsettled_day(view: View) -> int:
-    """The blend learns whole days, each once the 24 hours from its start, and all of its own, are settled."""
+    """Blend learns whole days, each once its own hours, and the 24 from its start, are settled."""
     day = view.calendar.day
     return int(min(day[view.settled], day[max(view.settled - DAY_HOURS, 0)] + 1))
+
+
+def annual_harmonics(days: HourCalendar, *cycles_a_year: int) -> dict[str, Floats]:
+    return {
+        f"annual_{wave.__name__}_{cycles}": wave(2 * np.pi * cycles * days.day_of_year / YEAR_DAYS)
+        for cycles in cycles_a_year
+        for wave in (np.sin, np.cos)
+    }
+
+
+def interactions(prior_sd: float, left: dict[str, np.ndarray], right: dict[str, np.ndarray]) -> list[Feature]:
+    """Each product of one from the left and one from the right, named `left*right`."""
+    return [Feature(f"{one}*{other}", left[one] * right[other], prior_sd) for one in left for other in right]

@@ -1,0 +1,132 @@
+"""Everything that blend has learned, and how it learns another day."""
+
+from dataclasses import dataclass
+from typing import Annotated, Self
+
+import numpy as np
+
+from stlf_core.arrays import Bools, Floats
+from stlf_core.calendars.hours import HourCalendar
+from stlf_core.models.blend.aggregation import Aggregation, disagreement
+from stlf_core.models.blend.calibration import Calibration
+from stlf_core.models.blend.days import HOURS, WEEK_DAYS, DayGrid, first_unsettled_day
+from stlf_core.models.blend.design import Design, LoadTransform
+from stlf_core.models.blend.error_scale import error_features
+from stlf_core.models.blend.experts import EXPERTS, MAIN, RECURSIVE, DayPredictor, Experts, given_seen_hours
+from stlf_core.models.blend.lag_features import LAG_DAYS
+from stlf_core.models.blend.rolling_origins import NOTICE_HOURS, RollingOrigins, lead_hours
+from stlf_core.models.blend.weather_inputs import WeatherInputs
+from stlf_core.models.blend.weather_spread import WeatherSpread
+from stlf_core.models.state_format import StoredAs
+from stlf_core.series.view import View
+
+_WEIGHT_WITHOUT_WEATHER = 0.02  # of a reading whose temperature is from climatology, lest it flatten the response
+_SPREAD_TRIAL_DAYS = 3  # between trials of the weather's spread, each of which costs a week's forecast
+# The first fit saves time on old history. Beyond these ages in days, it:
+_DAILY_REFIT_DAYS = 42  # solves the regressions weekly, once it has as many days behind it
+_SPREAD_HISTORY_DAYS = 180  # makes no trials of the weather's spread
+_ROLLING_ORIGIN_DAYS = 300  # runs no rolling origins
+
+
+@dataclass
+class BlendState:
+    design: Design
+    weather: Annotated[WeatherInputs, StoredAs("outlook.")]
+    experts: Experts
+    rolling_origins: Annotated[RollingOrigins, StoredAs("replay.")]
+    aggregation: Annotated[Aggregation, StoredAs("record.")]
+    calibration: Annotated[Calibration, StoredAs("record.")]
+    weather_spread: Annotated[WeatherSpread, StoredAs("hindcast.")]
+    next_day: int  # the first that has not been learned
+    fits: Floats  # (day, hour): the base's forecasts of the two weeks before it
+    residuals: Floats  # likewise; where a reading is missing, the main expert's estimate
+    range_mw: Floats  # the lowest and highest trusted load
+
+    @classmethod
+    def start(cls, view: View) -> Self:
+        """Settle the design from the whole history. No day is learned yet."""
+        first_day, trusted_mw = int(view.calendar.day[view.trusted.argmax()]), view.load_mw[view.trusted]
+        days = DayGrid.of(view, first_day, max(first_unsettled_day(view), first_day + 1))
+        transform = LoadTransform.fit(trusted_mw)
+        load = transform.from_mw(days.load_mw)
+        weather = WeatherInputs.fit(view, days, load)
+        design = Design.fit(transform, weather.past(view).values, days)
+        first_readings = load[days.seen.argmax(axis=0), HOURS]
+        experts, fits = Experts.start(design.layout, first_readings), np.tile(first_readings, (LAG_DAYS, 1))
+        return cls(
+            design,
+            weather,
+            experts,
+            RollingOrigins.start(experts.coefficients),
+            Aggregation.start(len(EXPERTS)),
+            Calibration.start(),
+            WeatherSpread.start(),
+            next_day=first_day,
+            fits=fits,
+            residuals=np.zeros_like(fits),
+            range_mw=np.array([trusted_mw.min(), trusted_mw.max()]),
+        )
+
+    def revised_residuals(self, view: View) -> Floats:
+        """`residuals`, with any reading that has since been corrected or has come late."""
+        days = DayGrid.of(view, self.next_day - LAG_DAYS, self.next_day)
+        return np.where(days.seen, self.design.transform.from_mw(days.load_mw) - self.fits, self.residuals)
+
+    def learn(self, view: View) -> None:
+        """Learn each settled day from `next_day` on, in place."""
+        days = DayGrid.of(view, self.next_day, first_unsettled_day(view))
+        if not len(days):
+            return
+        weather, histories = self.weather.past(view), self.weather.forecast_histories(view.weather)
+        present = self.weather.stations.presence(view.weather, days)
+        features, load = self.design.matrix(weather.values, days)[0], self.design.transform.from_mw(days.load_mw)
+        weights = np.where(weather.has_temperature[days.index], 1, _WEIGHT_WITHOUT_WEATHER)
+        self.residuals = self.revised_residuals(view)
+        if not np.isfinite(self.experts.coefficients).all():
+            self.experts.refit()
+        predictor, has_scenarios = None, bool(weather.values) and view.weather.is_forecast
+        for day, seen in enumerate(days.seen):
+            predictor, age_days = predictor or DayPredictor(self.experts.coefficients), self._age_days
+            self._learn_day(predictor, features[day], load[day], seen, weights[day], days.calendar[day : day + 1])
+            if min(age_days, self.experts.days) < _DAILY_REFIT_DAYS or age_days % WEEK_DAYS == 0:
+                self.experts.refit()
+                predictor = None
+            if has_scenarios and age_days < _SPREAD_HISTORY_DAYS and self.next_day % _SPREAD_TRIAL_DAYS == 0:
+                base = self.experts.base_coefficients
+                self.weather_spread.learn_week(view, self.next_day, self.weather, weather, self.design, base)
+            self.weather.learn_day(present[day], histories, int(days.index[day, 0]))
+        extremes = np.concatenate([self.range_mw, days.load_mw[days.seen]])
+        self.range_mw = np.array([extremes.min(), extremes.max()])
+
+    @property
+    def _age_days(self) -> int:
+        """How long before the first fit `next_day` lies; negative after it."""
+        return self.design.calendar.fitted_day - self.next_day
+
+    def _learn_day(
+        self, predictor: DayPredictor, features: Floats, load: Floats, seen: Bools, weights: Floats, day: HourCalendar
+    ) -> None:
+        """Predict the day, score the forecasts of it, and only then add it to the regressions."""
+        fits = np.vstack([self.fits, predictor.base_fit(features)])
+        predicted = predictor.residuals(features, fits, self.residuals)
+        covariances, residual = self.experts.covariances(predictor), load - fits[-1]
+        if not seen.all():
+            residual = given_seen_hours(predicted, covariances, residual, seen)[MAIN]
+        residuals = np.vstack([self.residuals, residual])
+        if self._age_days < _ROLLING_ORIGIN_DAYS and self.experts.days:
+            forecasts = self.rolling_origins.advance(self.experts.coefficients, covariances, features, fits, residuals)
+            self._score(forecasts, load, seen, fits, day)
+        errors = residual - predicted
+        for expert in RECURSIVE:  # from errors since midnight to errors one hour ahead
+            errors[expert] = np.linalg.solve(predictor.impulse_response[expert], errors[expert])
+        self.experts.learn_day(features, fits, residuals, errors, seen, weights)
+        self.fits, self.residuals = fits[1:], residuals[1:]
+        self.next_day += 1
+
+    def _score(self, forecasts: Floats, load: Floats, seen: Bools, fits: Floats, day: HourCalendar) -> None:
+        """Learn the weights and the errors from a day's `forecasts` (origin, hour, expert), NaN where none was made."""
+        awake, mean_error = np.isfinite(forecasts), self.calibration.mean_error
+        scored = seen & (lead_hours(NOTICE_HOURS) > 0) & awake.any(axis=-1)
+        mixture = self.aggregation.learn_day(forecasts, awake, load, scored, mean_error)
+        features = error_features(fits, day, disagreement(forecasts, awake, mixture) / mean_error)
+        self.calibration.learn_day(load - mixture, scored, features)

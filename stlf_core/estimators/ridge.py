@@ -39,10 +39,10 @@ def feature_means(sums: Sums, features: int) -> Floats:
 
 
 def solve_ridge(sums: Sums, penalties: Floats, priors: Floats, subsets: Sequence[Ints]) -> Floats:
-    """(subset, regression, feature): for each subset of features, the coefficients, shrunk towards its `priors`.
+    """(subset, regression, feature): each subset of features' coefficients, shrunk towards its `priors`.
 
-    Features outside a subset get zero. Subsets of the first so many features share one factorisation. A regression whose
-    sums are damaged gets NaN.
+    Features outside a subset get zero. Subsets of the first so many features share one factorisation. A regression
+    whose sums are damaged gets NaN.
     """
     size = isqrt(2 * sums.shape[1])
     leading = np.array([len(features) > 0 and features[-1] == len(features) - 1 for features in subsets])

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from stlf_core.errors import SettingsError
-from stlf_core.models.blend.projection import MISSING_LOAD
+from stlf_core.models.blend.predict import MISSING_LOAD
 from stlf_core.models.driver import NO_WEATHER_FORECAST
 from stlf_core.pipeline.overriding import add_override
 from stlf_core.store.working import writing

@@ -1,7 +1,7 @@
 import numpy as np
 from scipy.linalg import lstsq
 
-from stlf_core.estimators.ridge import add_rows, empty_sums, solve_ridge, feature_means
+from stlf_core.estimators.ridge import add_rows, empty_sums, feature_means, solve_ridge
 
 RNG = np.random.default_rng(0)
 ROWS, REGRESSIONS, TERMS, FORGETTING = 200, 3, 6, 0.99

@@ -11,14 +11,15 @@ from stlf_core.clock import Clock
 from stlf_core.errors import StlfError
 from stlf_core.models import driver
 from stlf_core.models.base import Forecast
+from stlf_core.models.blend.design import LoadTransform
 from stlf_core.models.blend.experts import EXPERTS
-from stlf_core.models.blend.projection import MISSING_LOAD, SHORT_HISTORY
-from stlf_core.models.blend.scale import Scale
-from stlf_core.models.state_format import encode_state
+from stlf_core.models.blend.predict import MISSING_LOAD, SHORT_HISTORY
+from stlf_core.models.state_format import copy_state, encode_state
 from stlf_core.variables import TEMPERATURE, WEATHER_VARIABLES
 from tests.support.blend import BLEND, DATA, INDEX, ORIGIN, TRUTH_MW, forecast_of, hours_labelled, mape, width_mw
 from tests.support.synthetic import calendar_for, load_for, series_of, synthetic_series, with_gap, with_load
 
+EXPERT_NAMES = [expert.name for expert in EXPERTS]
 NOISE_MAE_MW = 10 * np.sqrt(2 / np.pi)
 
 
@@ -115,7 +116,7 @@ def test_a_surprise_in_the_last_hours_shows_as_the_recent_part(learned):
 
 def test_a_normal_forecast_has_weights_and_no_label(week):
     assert week.fallback_reasons is None
-    assert sum(week.parameters[f"weight.{name}"] for name in EXPERTS) == pytest.approx(1)
+    assert sum(week.parameters[f"weight.{name}"] for name in EXPERT_NAMES) == pytest.approx(1)
     assert week.parameters["station.airport"] == 1
 
 
@@ -151,24 +152,24 @@ def test_a_day_of_missing_load_is_labelled_widens_the_bands_and_ignores_its_repl
 
 
 def damaged(learned, rows, value):
-    coefficients = learned.state["experts.coefficients"].copy()
-    coefficients[rows] = value
-    return driver.Learned({**learned.state, "experts.coefficients": coefficients}, learned.until_hour)
+    state = copy_state(learned.state)
+    state.experts.coefficients[rows] = value
+    return driver.Learned(state, learned.until_hour)
 
 
 @pytest.mark.parametrize("value", [np.nan, np.inf, 1e4])
-@pytest.mark.parametrize("expert", EXPERTS)
+@pytest.mark.parametrize("expert", EXPERT_NAMES)
 def test_a_failed_expert_is_dropped_and_named(learned, week, expert, value):
-    forecast = driver.predict(BLEND, damaged(learned, 1 + EXPERTS.index(expert), value), DATA, ORIGIN + 5, 168)
+    forecast = driver.predict(BLEND, damaged(learned, 1 + EXPERT_NAMES.index(expert), value), DATA, ORIGIN + 5, 168)
     assert len(hours_labelled(forecast, f"the {expert} expert failed")) == 168
     assert forecast.parameters[f"weight.{expert}"] == 0
     assert mape(forecast, ORIGIN + 5) < 1.5 * mape(week)
     assert np.isfinite(forecast.quantiles_mw).all()
 
 
-@pytest.mark.parametrize("expert", EXPERTS)
+@pytest.mark.parametrize("expert", EXPERT_NAMES)
 def test_a_failed_expert_is_mended_by_the_next_refit(learned, expert):
-    forecast = forecast_of(DATA, ORIGIN + 24, learned=damaged(learned, 1 + EXPERTS.index(expert), np.nan))
+    forecast = forecast_of(DATA, ORIGIN + 24, learned=damaged(learned, 1 + EXPERT_NAMES.index(expert), np.nan))
     assert forecast.fallback_reasons is None
     assert mape(forecast, ORIGIN + 24) < 1.5
     assert np.isfinite(forecast.quantiles_mw).all()
@@ -200,6 +201,6 @@ def test_the_largest_state_is_under_two_megabytes():
 @given(st.lists(st.floats(-1e5, 1e5).map(lambda mw: round(mw, 6)), min_size=2, max_size=30))
 def test_the_scale_keeps_order_and_can_be_undone(load_mw):
     load_mw = np.sort(load_mw)
-    scale = Scale.fit(load_mw)
+    scale = LoadTransform.fit(load_mw)
     assert (np.diff(scale.from_mw(load_mw)) >= 0).all()
     np.testing.assert_allclose(scale.to_mw(scale.from_mw(load_mw)), load_mw, atol=1e-7)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from stlf_core.models import driver
-from stlf_core.models.blend.projection import ABSURD_WEATHER
+from stlf_core.models.blend.predict import ABSURD_WEATHER
 from stlf_core.series.cleaned import Cleaned
 from stlf_core.variables import TEMPERATURE, WIND
 from tests.support.blend import BLEND, DATA, INDEX, ORIGIN, forecast_of, hours_labelled, mape, width_mw

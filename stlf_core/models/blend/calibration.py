@@ -8,7 +8,6 @@ from typing import Annotated, Self
 
 import numpy as np
 
-from stlf_core.models.state_format import StoredAs
 from stlf_core.arrays import Bools, Floats, Ints
 from stlf_core.clock import DAY_HOURS
 from stlf_core.estimators.conformal import track_quantiles
@@ -17,6 +16,7 @@ from stlf_core.models.base import QUANTILES
 from stlf_core.models.blend.days import HOURS_APART, WEEK_DAYS
 from stlf_core.models.blend.error_scale import ErrorScale
 from stlf_core.models.blend.rolling_origins import NOTICE_HOURS, lead_hours
+from stlf_core.models.state_format import StoredAs
 
 _BAND_END_HOURS = np.array([1, 2, 4, 8, 16, 24, 48, 72, 120])  # the leads of a band share quantiles and an error scale
 _OUTLIER_ERRORS = 5  # an error counts as at most this many mean errors

@@ -6,11 +6,11 @@ from zlib import crc32
 
 import numpy as np
 
-from stlf_core.models.state_format import StoredAs
 from stlf_core.arrays import Floats
 from stlf_core.models.blend.calendar_features import CalendarFeatures
 from stlf_core.models.blend.days import DayGrid
 from stlf_core.models.blend.weather_features import WeatherFeatures
+from stlf_core.models.state_format import StoredAs
 
 _Q05_TO_Q95_SDS = 3.3  # of a Gaussian; gives a standard deviation that outliers do not move
 _LEAST_SHARE_OF_SD, _LEAST_SHARE_OF_MEDIAN = 1 / 4, 1 / 1000  # floors under it, for load that is mostly flat

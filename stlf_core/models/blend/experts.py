@@ -12,7 +12,6 @@ from typing import Annotated, Self
 import numpy as np
 from scipy.linalg import lapack
 
-from stlf_core.models.state_format import StoredAs
 from stlf_core.arrays import Bools, Floats, Ints
 from stlf_core.clock import DAY_HOURS
 from stlf_core.estimators.gaussian import conditioning_gain, shrunk_covariance
@@ -29,6 +28,7 @@ from stlf_core.models.blend.lag_features import (
     RESIDUAL_FILTERS,
     apply_filters,
 )
+from stlf_core.models.state_format import StoredAs
 
 
 class Uses(Flag):

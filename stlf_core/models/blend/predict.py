@@ -71,7 +71,9 @@ def predict_forecast(state: BlendState, view: View) -> Forecast:
         quantiles_mw=transform.to_mw(quantiles[targets]).clip(*limits_mw),
         parts_mw=_parts_mw(state, features[0], targets, mw),
         parameters=_parameters(state, view, weights[targets][:DAY_HOURS].mean(axis=0)),
-        peak_chance=_peak_chance(np.where(days.seen, transform.from_mw(days.load_mw), load), covariances, days, targets),
+        peak_chance=_peak_chance(
+            np.where(days.seen, transform.from_mw(days.load_mw), load), covariances, days, targets
+        ),
     )
     forecast = labelled(forecast, SHORT_HISTORY, state.experts.days < _SHORT_HISTORY_DAYS)
     forecast = labelled(forecast, MISSING_LOAD, bool((~view.trusted[-DAY_HOURS:]).sum() >= _MISSING_HOURS))

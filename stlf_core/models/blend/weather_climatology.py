@@ -5,10 +5,10 @@ from typing import Annotated, Self
 
 import numpy as np
 
-from stlf_core.models.state_format import StoredAs
 from stlf_core.arrays import Floats, Ints
 from stlf_core.clock import DAY_HOURS
 from stlf_core.models.blend.days import YEAR_DAYS
+from stlf_core.models.state_format import StoredAs
 
 _SPAN_HOURS = (1, DAY_HOURS, 10 * DAY_HOURS)  # the mean anomalies over these spans predict later ones
 _LEAD_HOURS = np.array([1, 2, 3, 4, 6, 9, 12, 18, 24, 30, 36, 48, 72, 96, 144, 192])  # fitted; others are interpolated

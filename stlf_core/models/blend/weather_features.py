@@ -6,10 +6,10 @@ from typing import Annotated, Self
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from stlf_core.models.state_format import StoredAs
 from stlf_core.arrays import Floats
 from stlf_core.clock import DAY_HOURS
 from stlf_core.models.blend.days import HOURS, DayGrid, Feature, annual_harmonics, interactions
+from stlf_core.models.state_format import StoredAs
 from stlf_core.variables import CLOUD, DEW_POINT, HUMIDITY, RADIATION, TEMPERATURE, WIND
 
 _MOST_COMPONENTS = 52  # keeps a series' state under 2 MB

@@ -6,13 +6,13 @@ from typing import Annotated, Self
 
 import numpy as np
 
-from stlf_core.models.state_format import StoredAs
 from stlf_core.arrays import Bools, Floats, Ints
 from stlf_core.clock import DAY_HOURS
 from stlf_core.models.blend.days import DayGrid, extended_wall_hours
 from stlf_core.models.blend.weather_bias import ForecastBias, ForecastHistory
 from stlf_core.models.blend.weather_climatology import Climatology
 from stlf_core.models.blend.weather_stations import Stations
+from stlf_core.models.state_format import StoredAs
 from stlf_core.series.view import View
 from stlf_core.series.weather import KnownWeather
 from stlf_core.variables import PHYSICAL_RANGE, TEMPERATURE, WEATHER_VARIABLES

@@ -71,7 +71,7 @@ class WeatherFeatures:
         earlier = {"temp_yesterday": at(-DAY_HOURS), "temp_last_midnight": at(-1 - HOURS)}
         sides = {"hot": self._hot(smooth[4]), "cold": self._cold(smooth[4])}
         swing = {"day_swing": highest - lowest}  # stands in for sunshine, as do the changes from hour to hour
-        roughness = sum(np.abs(at(-back) - at(-back - 1)) for back in range(_ROUGHNESS_HOURS))
+        roughness = np.sum([np.abs(at(-back) - at(-back - 1)) for back in range(_ROUGHNESS_HOURS)], axis=0)
         day_off = {"day_off": days.calendar.is_day_off[:, None]}
         annual, half_yearly = (
             {name: wave[:, None] for name, wave in annual_harmonics(days.calendar, cycles).items()} for cycles in (1, 2)

@@ -46,7 +46,7 @@ class Stations:
     def presence(self, weather: KnownWeather, days: DayGrid) -> Bools:
         """(day, variable): whether any station with a weight gave it."""
         known = [np.isfinite(weather.by_station(name)[self.weights > 0]).any(axis=0) for name in WEATHER_VARIABLES]
-        return np.array(known)[:, days.index].any(axis=-1).T
+        return np.transpose(np.array(known)[:, days.index].any(axis=-1))
 
 
 def _known_mean(values: Floats, weights: Floats | float = 1.0, axis: int = 0) -> Floats:

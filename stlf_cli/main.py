@@ -94,7 +94,14 @@ def stlf(
         log.propagate = False  # Prefect's root handler would repeat each line
 
 
+def _restart_in_utf8_mode() -> None:
+    """Under the C locale Python can read no accent in a path or an argument. The processes that it starts follow it."""
+    if sys.getfilesystemencoding() == "ascii" and not sys.flags.utf8_mode:
+        os.execve(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]], os.environ | {"PYTHONUTF8": "1"})
+
+
 def main() -> None:
+    _restart_in_utf8_mode()
     gc.set_threshold(50_000)  # the libraries build a million lasting objects as they load; searching them costs seconds
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the terminal's code page
@@ -105,6 +112,9 @@ def main() -> None:
         sys.exit(1)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except UnicodeEncodeError as error:
+        complain(f"{error.object[:200]!r} cannot be written as {error.encoding}. Use a UTF-8 locale and UTF-8 names.")
+        sys.exit(1)
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         complain(f"{place}{error.strerror or error}. Check the path, its permissions and the free disk space.")

@@ -66,7 +66,8 @@ def _write_parquet(path: Path, columns: Sequence[str], rows: Sequence[Sequence[A
     import pyarrow.parquet as pq
 
     arrays = [pa.array([row[position] for row in rows], from_pandas=True) for position in range(len(columns))]
-    pq.write_table(pa.table(arrays, names=_distinct(columns)), path)
+    with path.open("wb") as file:  # Arrow itself opens only UTF-8 paths
+        pq.write_table(pa.table(arrays, names=_distinct(columns)), file)
 
 
 def _write_xlsx(path: Path, columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:

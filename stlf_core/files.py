@@ -37,3 +37,8 @@ def is_hidden_or_unfinished(relative: Path) -> bool:
     """By its name, or its folders' names."""
     is_hidden = any(part.startswith(_HIDDEN_PREFIXES) for part in relative.parts)
     return is_hidden or relative.suffix.lower() in _UNFINISHED_SUFFIXES
+
+
+def storable(text: str) -> str:
+    """Text that may hold a path or an argument, with the bytes that the locale could not read taken as UTF-8."""
+    return text.encode("utf-8", "surrogateescape").decode("utf-8", "replace")

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from stlf_cli.terminal import print_table, say
+from stlf_cli.terminal import note, print_table, say
 from stlf_core.models.registry import MODELS
 
 
@@ -22,12 +22,15 @@ def init(
     \b
     stlf init grid --timezone Australia/Melbourne --holidays AU-VIC
     """
+    from stlf_core.pipeline.calendar import holiday_warning
     from stlf_core.pipeline.setup import create_workspace
 
     workspace = create_workspace(folder, timezone, holidays)
     say(f"Made the workspace {workspace.folder}. Its settings are in stlf.toml.")
     if not holidays:
         say("It has no public holidays. Forecasts are better with them: set calendar.holidays.")
+    if warning := holiday_warning(workspace):
+        note(f"Warning: {warning}")
     say(f"Next: stlf -w {shlex.quote(str(folder))} ingest load FILE")
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, get_args
 import typer
 
 from stlf_cli.context import workspace_of
-from stlf_cli.terminal import heading, print_table, say
+from stlf_cli.terminal import heading, note, print_table, say
 from stlf_core.clock import Clock
 from stlf_core.variables import Kind
 
@@ -32,6 +32,7 @@ def status(
     stlf status --format json
     """
     from stlf_core.alerts.health import read_health
+    from stlf_core.pipeline.calendar import holiday_warning
     from stlf_core.store.query import published
 
     workspace = workspace_of(context)
@@ -43,6 +44,8 @@ def status(
         print(json.dumps(summary, indent=2, default=lambda moment: moment.astimezone(clock.zone).isoformat()))
     else:
         _show(health, clock)
+        if warning := holiday_warning(workspace):
+            note(f"Warning: {warning}")
     if not health.is_healthy:
         raise typer.Exit(1)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from enum import IntEnum
 
-from stlf_core.calendars.public_holidays import public_holidays, without
+from stlf_core.calendars.public_holidays import days_off, public_holidays, without
 from stlf_core.calendars.rules import WEEKDAYS, Rule, parse_rule
 from stlf_core.settings.calendar import CalendarSettings, SpecialDays
 
@@ -81,7 +81,8 @@ def _public_calendar(settings: CalendarSettings, dates: list[date]) -> tuple[dic
     def is_national_weekend(day: date) -> bool:
         return public.is_weekend(day) and day not in public.weekend_workdays
 
-    return without(public, settings.remove), is_national_weekend if settings.weekend is None else is_listed_weekend
+    names = without(days_off(public), settings.remove)
+    return names, is_national_weekend if settings.weekend is None else is_listed_weekend
 
 
 def _covers(special: SpecialDays, rule: Rule | None, day: date) -> bool:

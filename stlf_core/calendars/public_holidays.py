@@ -1,20 +1,34 @@
-"""Public holidays from the `holidays` package, less those that the user removed."""
+"""Days off from the `holidays` package, less those that the user removed."""
 
 import re
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, timedelta
 from difflib import get_close_matches
+from statistics import fmean
 
 import holidays
 
+from stlf_core.calendars.customary import CUSTOMARY, EVERYWHERE
 from stlf_core.errors import SettingsError, suggest
 
+# Raise it when this package gives other days or names, so that stored calendars are built again.
+REVISION = 2
+
 _QUALIFIER = re.compile(r"\s*\((observed|estimated)[^)]*\)", re.IGNORECASE)
+_UNNAMED_SUBSTITUTES = ("Substitute Holiday", "Khmer New Year's Replacement Holiday")
+_SUBSTITUTE_PREFIXES = ("Alternative holiday for", "Day off for", "Day after the", "Monday following")
+_SUBSTITUTE = re.compile(
+    rf"^({'|'.join((*_SUBSTITUTE_PREFIXES, *(f'{name} for' for name in _UNNAMED_SUBSTITUTES)))}) "
+    r"| \((in lieu|substitute day|additional holiday|substituted from [^)]*)\)"
+)
+_SEPARATOR = "; "
+_LEAST_REGIONAL_SHARE = 0.25  # of the nationwide holidays; a bare country that omits more gets a warning
 
 
 def plain_name(holiday_name: str) -> str:
-    """The name that a holiday shares with its observed day."""
-    return _QUALIFIER.sub("", holiday_name)
+    """The name that a holiday shares with its observed or substitute day."""
+    names = (_SUBSTITUTE.sub("", _QUALIFIER.sub("", name)) for name in holiday_name.split(_SEPARATOR))
+    return _SEPARATOR.join(dict.fromkeys(names))
 
 
 def public_holidays(region: str, years: Iterable[int] = ()) -> holidays.HolidayBase:
@@ -34,18 +48,67 @@ def public_holidays(region: str, years: Iterable[int] = ()) -> holidays.HolidayB
     )
 
 
-def without(public: holidays.HolidayBase, removals: Iterable[date | str]) -> dict[date, str]:
+def days_off(public: holidays.HolidayBase) -> dict[date, list[str]]:
+    """The names of each public holiday, and of each day that most people take off by custom."""
     names = {day: public.get_list(day) for day in public}
-    known = {plain_name(name) for day_names in names.values() for name in day_names}
-    for removal in removals:
-        if isinstance(removal, date):
-            names.pop(removal, None)
+    region = f"{public.country}-{public.subdivisions_aliases.get(public.subdiv or '', public.subdiv)}"
+    for custom in (EVERYWHERE, CUSTOMARY.get(public.country), CUSTOMARY.get(region)):
+        if custom is None or custom.category not in public.supported_categories:
             continue
-        if removal.casefold() not in {name.casefold() for name in known}:
+        more = holidays.country_holidays(
+            public.country, public.subdiv, public.years, language=public.language, categories=(custom.category,)
+        )
+        for day in more.keys() - names.keys():
+            if chosen := [name for name in more.get_list(day) if not custom.names or plain_name(name) in custom.names]:
+                names[day] = chosen
+    return {day: [_with_its_holiday(name, day, names) for name in day_names] for day, day_names in names.items()}
+
+
+def without(names: dict[date, list[str]], removals: Iterable[date | str]) -> dict[date, str]:
+    """Removing a holiday by name removes its substitute days too."""
+    known = {alias for day_names in names.values() for name in day_names for alias in _aliases(name)}
+    for removal in removals:
+        if isinstance(removal, str) and removal.casefold() not in map(str.casefold, known):
             raise SettingsError(f"calendar.remove: no public holiday is named {removal!r}. {suggest(removal, known)}")
-        for day, day_names in names.items():
-            names[day] = [name for name in day_names if plain_name(name).casefold() != removal.casefold()]
-    return {day: "; ".join(day_names) for day, day_names in names.items() if day_names}
+        names = {
+            day: [name for name in day_names if str(removal).casefold() not in map(str.casefold, _aliases(name))]
+            for day, day_names in names.items()
+            if day != removal
+        }
+    return {day: _SEPARATOR.join(day_names) for day, day_names in names.items() if day_names}
+
+
+def coverage_warning(region: str, year: int) -> str | None:
+    """Says so if a region has no holidays in a year, or a bare country lacks many that its subdivisions keep."""
+    years = range(year - 2, year + 1)  # several, since a holiday may fall on a weekend
+    public = public_holidays(region, years)
+    days = days_off(public)
+    if not any(day.year == year for day in days):
+        return f"The holidays package lists no days off for {region} in {year}. Give any in calendar.add in stlf.toml."
+    if public.subdiv or not public.subdivisions:
+        return None
+    regions = [f"{public.country}-{subdivision}" for subdivision in public.subdivisions]
+    nationwide = sum(not public.is_weekend(day) for day in days)
+    omitted = fmean(
+        sum(day not in days and not public.is_weekend(day) for day in public_holidays(name, years)) for name in regions
+    )
+    if omitted < _LEAST_REGIONAL_SHARE * nationwide:
+        return None
+    return (
+        f"{region} alone has only the nationwide holidays, and omits about {omitted / len(years):.0f} a year. "
+        f"Set calendar.holidays in stlf.toml to one of {', '.join(regions)}."
+    )
+
+
+def _with_its_holiday(name: str, day: date, names: dict[date, list[str]]) -> str:
+    """Japan and Cambodia do not say which holiday a substitute is for. It is the one on the Sunday before."""
+    sunday = day - timedelta(days=day.isoweekday())
+    return f"{name} for {names[sunday][0]}" if name in _UNNAMED_SUBSTITUTES and sunday in names else name
+
+
+def _aliases(name: str) -> set[str]:
+    """What `calendar.remove` may call a day."""
+    return {_QUALIFIER.sub("", name), plain_name(name), *filter(name.startswith, _UNNAMED_SUBSTITUTES)}
 
 
 def _suggest_country(given: str) -> str:

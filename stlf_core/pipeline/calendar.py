@@ -5,11 +5,14 @@ from datetime import UTC, date, datetime
 import holidays
 
 from stlf_core.calendars.days import build_days
+from stlf_core.calendars.public_holidays import REVISION, coverage_warning
 from stlf_core.clock import Clock
 from stlf_core.errors import SettingsError
+from stlf_core.quality.events import QualityEvent
 from stlf_core.store.calendar import replace_calendar, years_in_use
 from stlf_core.store.changes import log_calendar_change
 from stlf_core.store.connection import Database
+from stlf_core.store.events import record_events
 from stlf_core.store.facts import get_fact, set_fact
 from stlf_core.store.schema import set_timezone
 from stlf_core.store.working import writing
@@ -23,12 +26,19 @@ def refresh_calendar(workspace: Workspace, as_of: datetime | None = None) -> Non
         adopt_timezone(db, workspace)
         moments = {datetime.now(UTC), as_of or datetime.now(UTC)}
         years = [*years_in_use(db), *(moment.astimezone(clock.zone).year + n for moment in moments for n in (0, 1))]
-        basis = f"{min(years)}-{max(years)} {holidays.__version__} {settings.model_dump_json()}"
+        basis = f"{min(years)}-{max(years)} {holidays.__version__} {REVISION} {settings.model_dump_json()}"
         if get_fact(db, "calendar") == basis:
             return
         if changed := replace_calendar(db, build_days(settings, date(min(years), 1, 1), date(max(years), 12, 31))):
             log_calendar_change(db, clock.start_of(clock.hour_at(changed)))
         set_fact(db, "calendar", basis)
+        if warning := holiday_warning(workspace):
+            record_events(db, [QualityEvent("info", "holidays", warning, None, None, None)])
+
+
+def holiday_warning(workspace: Workspace) -> str | None:
+    region = workspace.settings.calendar.holidays
+    return coverage_warning(region, datetime.now(UTC).year) if region else None
 
 
 def adopt_timezone(db: Database, workspace: Workspace) -> None:

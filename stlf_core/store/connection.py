@@ -1,5 +1,6 @@
 """Opening DuckDB files. DuckDB allows one writing process and does not wait, so a file lock makes the queue."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -46,17 +47,29 @@ def is_held(workspace: Workspace, lock_name: str) -> bool:
         return True
 
 
-@contextmanager
-def connected(path: Path, read_only: bool = False) -> Iterator[Database]:
-    """The caller holds the lock, unless `path` is the published copy."""
+def duckdb_name(path: Path) -> str:
+    """DuckDB opens the UTF-8 bytes of the text that it is given, whatever the locale."""
     if "?" in str(path).removeprefix("\\\\?\\"):
         raise StoreError(f"DuckDB cannot keep a file under {path.parent}, as its path has a '?'. Rename the folder.")
     try:
-        limits = {} if read_only else {"memory_limit": _WRITER_MEMORY, "temp_directory": f"{path}.spill"}
+        return os.fsencode(path).decode("utf-8")
+    except UnicodeDecodeError:
+        raise StoreError(
+            f"DuckDB cannot keep a file under {path.parent}, as its path is not UTF-8 on the disk. Rename the folder "
+            "without accents, or do so under a UTF-8 locale such as LC_ALL=C.UTF-8."
+        ) from None
+
+
+@contextmanager
+def connected(path: Path, read_only: bool = False) -> Iterator[Database]:
+    """The caller holds the lock, unless `path` is the published copy."""
+    name = duckdb_name(path)
+    try:
+        limits = {} if read_only else {"memory_limit": _WRITER_MEMORY, "temp_directory": f"{name}.spill"}
         with duckdb.connect(config={**_CONFIG, **limits}) as db:
             db.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
             # Attaching, unlike connecting, never shares an older file of the same name that this process has open.
-            db.execute(f"ATTACH {quoted(str(path))} AS stlf ({'READ_ONLY' if read_only else 'READ_WRITE'}); USE stlf")
+            db.execute(f"ATTACH {quoted(name)} AS stlf ({'READ_ONLY' if read_only else 'READ_WRITE'}); USE stlf")
             yield db
             if not read_only:
                 db.execute("CHECKPOINT")  # closing would do it too, but hides a failure

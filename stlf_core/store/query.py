@@ -12,6 +12,7 @@ import duckdb
 import pytz
 
 from stlf_core.errors import InputError, StoreError
+from stlf_core.files import storable
 from stlf_core.store.connection import Database, connected, quoted
 from stlf_core.store.facts import get_fact
 from stlf_core.store.schema import stored_version
@@ -53,6 +54,8 @@ def records(db: Database, sql: str, parameters: Sequence[Any] | dict[str, Any] =
 @contextmanager
 def run_query(workspace: Workspace, sql: str, parameters: Sequence[Any] = ()) -> Iterator[Rows]:
     """A user's own SQL. Instants come in the workspace's zone."""
+    if sql != storable(sql):
+        raise InputError("The query is not UTF-8 text. Save it again as UTF-8.")
     with published(workspace) as db:
         zone = find_zone(get_fact(db, "timezone") or "UTC")
         warning = _warning_of_other_rules(db, zone)

@@ -55,7 +55,7 @@ class NoState:
 class Model(ABC):
     """A frozen dataclass of options. What it fits is kept in a separate state, which it never changes in place."""
 
-    state_type: ClassVar[type] = dict  # see state_format.py
+    state_type: ClassVar[type] = NoState  # see state_format.py
     state_version: ClassVar[int] = 1  # raise it when stored state can no longer be used, and the state is rebuilt
     learns_hourly: ClassVar[bool] = False  # otherwise only the daily flow calls `learn`
     uses_weather: ClassVar[bool] = False

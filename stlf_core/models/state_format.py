@@ -37,8 +37,6 @@ class StoredAs:
 
 def to_arrays(state: Any, prefix: str = "") -> Arrays:
     """The state's own arrays, by their stored names."""
-    if isinstance(state, dict):
-        return dict(state)
     arrays: Arrays = {}
     for field in _fields(type(state)):
         value, name = getattr(state, field.name), prefix + field.stored_name
@@ -51,8 +49,6 @@ def to_arrays(state: Any, prefix: str = "") -> Arrays:
 
 def from_arrays(state_type: type[_State], arrays: Arrays, prefix: str = "") -> _State:
     """A state that shares these arrays."""
-    if state_type is dict:
-        return state_type(**arrays)
     values: dict[str, Any] = {}
     for field in _fields(state_type):
         name = prefix + field.stored_name
@@ -77,7 +73,8 @@ def _copied(value: Any) -> Any:
 
 def encode_state(state: Any) -> bytes:
     """Takes a state, or some of its arrays."""
-    stored = safetensors.numpy.save({name: np.asarray(values, order="C") for name, values in to_arrays(state).items()})
+    arrays = state if isinstance(state, dict) else to_arrays(state)
+    stored = safetensors.numpy.save({name: np.asarray(values, order="C") for name, values in arrays.items()})
     return _checksum(stored) + stored
 
 

@@ -107,7 +107,7 @@ class Planner:
         label = StoredState(series, name, wanted, 0, self.judge.seen_change, model.learns_hourly, b"")
         learned = self.judge.usable(model, stored, wanted)
         if learned and stored and self.judge.is_outdated(db, stored, stations if model.uses_weather else ()):
-            if model.learns_hourly or isinstance(learned.state, NoState) or self._is_its_turn_to_refit(series):
+            if model.learns_hourly or model.state_type is NoState or self._is_its_turn_to_refit(series):
                 return None, label
             return learned, replace(label, change_id=stored.change_id)
         return learned, label

@@ -1,4 +1,4 @@
-"""A finding about the data or a run, as the `quality_events` view shows it."""
+"""The records of data quality: events, and the results of expectations."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -16,3 +16,19 @@ class QualityEvent:
     first_hour: datetime | None = None
     last_hour: datetime | None = None
     source: str | None = None  # the file, feed or model concerned
+
+
+@dataclass(frozen=True)
+class ExpectationResult:
+    """What one expectation made of a batch, as the `validation_results` view shows it."""
+
+    suite: str
+    expectation: str
+    column_name: str | None
+    success: bool
+    unexpected_count: int | None
+    observed_value: str | None
+    severity: Severity
+    check_name: str
+    arguments: str  # JSON
+    error: str | None

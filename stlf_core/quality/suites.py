@@ -1,83 +1,217 @@
-"""Checks on a batch's rows, and the Great Expectations suites that judge them."""
+"""The built-in Great Expectations suites: what is expected of each kind of data, and what becomes of a row that fails.
 
-from collections.abc import Sequence
+To validate another kind, write a function that lists its checks and add a line to SUITES.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from datetime import UTC, datetime, timedelta
 
-import numpy as np
+import great_expectations.expectations as gxe
 import pandas as pd
-from numpy.typing import NDArray
+from great_expectations.expectations.expectation import Expectation
 
-from stlf_core.arrays import Bools
-from stlf_core.quality.events import Severity
+from stlf_core.clock import Clock
+from stlf_core.quality import row_checks
+from stlf_core.quality.row_checks import EARLIEST, LATEST, Check
+from stlf_core.variables import LOAD, PHYSICAL_RANGE, TEMPERATURE, WEATHER_VARIABLES, Kind
 
-# Great Expectations copies what it checks several times over, so long batches go in slices.
-_SLICE_ROWS = 2_000_000
+# Wide enough that a large system's kW reach the prefilter, which can rescale them.
+_RANGES = {LOAD: (-1e9, 1e9), **PHYSICAL_RANGE}
+_NUMERIC_TYPES = ["float64", "float32", "int64", "int32"]
+_CLOCK_TOLERANCE = timedelta(hours=1)
+_WARNING = "warning"
+
+_CORRECT = "Correct them at the source and ingest again."
+_INGEST_LATER = "Ingest the readings when the source has them."
 
 
 @dataclass(frozen=True)
-class Check:
-    """One expectation: every row's value lies within the bounds. Missing values pass."""
-
+class Suite:
     name: str
-    values: NDArray[Any]
-    bounds: tuple[float, float]
-    cause: str  # completes "3 of 24 rows ..."
-    remedy: str
-    severity: Severity = "warning"
-    spoils: bool = True  # whether many such rows mean that the batch is broken
-
-    @classmethod
-    def none_of(cls, name: str, offending: Bools, cause: str, remedy: str, **grading: Any) -> Self:
-        return cls(name, offending.view(np.int8), (0, 0), cause, remedy, **grading)
+    name_column: str
+    time_columns: tuple[str, ...]
+    variables: tuple[str, ...]  # a batch has at least one
+    row_checks: Callable[[Sequence[str], Clock], list[Check]]  # in order, given the batch's variables
+    other_columns: tuple[str, ...] = ()
 
     @property
-    def offending(self) -> Bools:
-        return (self.values < self.bounds[0]) | (self.values > self.bounds[1])
+    def columns(self) -> tuple[str, ...]:
+        return self.name_column, *self.time_columns, *self.other_columns, *self.variables
+
+    def frame(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """A batch's rows as expectations see them: under the tidy layout's headers, indexed by position."""
+        frame = rows.rename(columns={"name": self.name_column, "start": "timestamp"}).reset_index(drop=True)
+        frame = frame.reindex(columns=[*(column for column in self.columns if column in frame), "problem"])
+        if self.name_column in frame:
+            names = frame[self.name_column].astype("category")
+            blank = [name for name in names.cat.categories if not str(name).strip()]
+            frame[self.name_column] = names.cat.remove_categories(blank) if blank else names
+        for column in self.time_columns:
+            if column in frame and frame[column].isna().all():
+                frame[column] = pd.Series(pd.NaT, frame.index, "datetime64[us, UTC]")
+        return frame
+
+    def schema(self, variables: Sequence[str]) -> list[tuple[Expectation, str]]:
+        """Expectations on the columns, each with the reason for the quarantine if it fails."""
+        required = self.name_column, *self.time_columns, *self.other_columns, *(variables or self.variables[:1])
+        exist = "there is no {} column. Add it, or check what kind of data the file holds."
+        numbers = "{} does not hold numbers. Check the export and --column."
+        times = "{} does not hold times in a known zone. Check the stamps and --timezone."
+        return [
+            *((gxe.ExpectColumnToExist(column=column), exist.format(column)) for column in required),
+            *(
+                (gxe.ExpectColumnValuesToBeInTypeList(column=column, type_list=_NUMERIC_TYPES), numbers.format(column))
+                for column in variables
+            ),
+            *(
+                (gxe.ExpectColumnValuesToBeOfType(column=column, type_="Timestamp"), times.format(column))
+                for column in self.time_columns
+            ),
+        ]
 
 
-class Suites:
-    """Make one for each batch: a context that threads share can validate the wrong frame."""
+HAS_ROWS = gxe.ExpectTableRowCountToBeBetween(min_value=1), "there are no rows. Check the export's period."
 
-    def __init__(self) -> None:
-        import great_expectations as gx
-        from great_expectations.data_context.types.base import (
-            DataContextConfig,
-            InMemoryStoreBackendDefaults,
-            ProgressBarsConfig,
+
+def _load(variables: Sequence[str], clock: Clock) -> list[Check]:
+    return [
+        *_readable("series"),
+        Check(
+            "straddled_hours",
+            f"cover an interval that runs across the hours of {clock.timezone}",
+            "Check --timezone and --stamps, export intervals that fit within local hours, "
+            "or use a workspace in the zone of the file's hours.",
+            code=lambda rows: row_checks.straddles_hours(rows, clock),
+        ),
+        _not_in_the_future(variables),
+        *_present(variables),
+        _MISSING_INTERVALS,
+        *_in_range(variables),
+        _unique(["series", "timestamp"], variables),
+    ]
+
+
+def _weather(variables: Sequence[str], clock: Clock) -> list[Check]:
+    return [
+        *_readable("station"),
+        _not_in_the_future(variables),
+        *_present(variables),
+        _MISSING_INTERVALS,
+        *_in_range(variables),
+        _unique(["station", "timestamp"], variables),
+    ]
+
+
+def _weather_forecast(variables: Sequence[str], clock: Clock) -> list[Check]:
+    return [
+        *_readable("station"),
+        Check(
+            "missing_issue_times",
+            "have no believable issue time",
+            "Fill in the issued_at column, or give --issued-at.",
+            [_not_null("issued_at"), _in_era("issued_at")],
+            names_hours=False,
+        ),
+        *_present(variables),
+        *_in_range(variables),
+        _unique(["station", "issued_at", "timestamp"], variables),
+    ]
+
+
+SUITES: dict[Kind, Suite] = {
+    "load": Suite("stlf.load", "series", ("timestamp",), (LOAD,), _load, other_columns=("interval_s",)),
+    "weather": Suite("stlf.weather", "station", ("timestamp",), WEATHER_VARIABLES, _weather),
+    "weather-forecast": Suite(
+        "stlf.weather-forecast", "station", ("timestamp", "issued_at"), WEATHER_VARIABLES, _weather_forecast
+    ),
+}
+
+_MISSING_INTERVALS = Check(
+    "missing_intervals",
+    "come after missing intervals",
+    _INGEST_LATER,
+    code=row_checks.follows_missing_intervals,
+    action="keep",
+    counts_as_bad=False,
+)
+_FAHRENHEIT = Check(
+    "fahrenheit",
+    "are of a station whose temperatures look like °F, not °C",
+    "Ingest again with --unit F.",
+    code=row_checks.in_fahrenheit,
+    action="blank",
+    variables=[TEMPERATURE],
+)
+
+
+def _readable(name_column: str) -> list[Check]:
+    no_problem = gxe.ExpectColumnValuesToBeNull(column="problem", severity=_WARNING)
+    unreadable = "have a stamp or value that cannot be read"
+    absurd, isolated = "are stamped in an absurd year", "are stamped about a year or more from all the others"
+    return [
+        Check("unreadable_rows", unreadable, _CORRECT, [_not_null("timestamp"), no_problem], names_hours=False),
+        Check("missing_names", "name no series or station", _CORRECT, [_not_null(name_column)], names_hours=False),
+        Check("far_stamps", absurd, _CORRECT, [_in_era("timestamp")], names_hours=False),
+        Check("far_stamps", isolated, _CORRECT, code=row_checks.is_isolated, names_hours=False),
+    ]
+
+
+def _not_in_the_future(variables: Sequence[str]) -> Check:
+    latest = datetime.now(UTC).replace(microsecond=0) + _CLOCK_TOLERANCE
+    return Check(
+        "future_stamps",
+        "are observations stamped in the future",
+        "Check --timezone and the source's clock, and that this is not a forecast.",
+        [gxe.ExpectColumnValuesToBeBetween(column="timestamp", max_value=latest, severity=_WARNING)],
+        action="keep",
+        variables=variables,
+        counts_as_bad=False,
+    )
+
+
+def _present(variables: Sequence[str]) -> list[Check]:
+    return [
+        Check("missing_values", f"have no {v}", _INGEST_LATER, [_not_null(v)], action="keep", counts_as_bad=False)
+        for v in variables
+    ]
+
+
+def _in_range(variables: Sequence[str]) -> list[Check]:
+    checks = [_FAHRENHEIT] if TEMPERATURE in variables else []
+    for variable in variables:
+        low, high = _RANGES[variable]
+        checks.append(
+            Check(
+                "out_of_range",
+                f"have {variable} outside {low:g} to {high:g}",
+                "Check the unit (--unit) and the source's mark for a missing value.",
+                [gxe.ExpectColumnValuesToBeBetween(column=variable, min_value=low, max_value=high, severity=_WARNING)],
+                action="blank",
+                variables=[variable],
+                counts_as_bad=variable in (LOAD, TEMPERATURE),
+            )
         )
+    return checks
 
-        config = DataContextConfig(
-            store_backend_defaults=InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
-            progress_bars=ProgressBarsConfig(globally=False),
-            analytics_enabled=False,
-        )
-        self._gx = gx
-        asset = gx.get_context(config, mode="ephemeral").data_sources.add_pandas("stlf").add_dataframe_asset("rows")
-        self._definition = asset.add_batch_definition_whole_dataframe("batch")
 
-    def missing_columns(self, rows: pd.DataFrame, required: Sequence[str]) -> list[str]:
-        expect = self._gx.expectations.ExpectColumnToExist
-        failed = self._failed_columns(rows.head(1), [expect(column=column) for column in required])
-        return [column for column in required if column in failed]
+def _unique(key: list[str], variables: Sequence[str]) -> Check:
+    return Check(
+        "conflicting_duplicates",
+        "are contradicted by a later row with the same name and stamp",
+        "The last row wins. If the file holds several series, give each its own name; "
+        "if the stamps repeat at a clock change, check --timezone.",
+        [gxe.ExpectCompoundColumnsToBeUnique(column_list=key, ignore_row_if="never", severity=_WARNING)],
+        action="keep_last",
+        variables=variables,
+    )
 
-    def failures(self, checks: Sequence[Check]) -> list[Check]:
-        # The extremes are vectorised, whereas ExpectColumnValuesToBeBetween calls Python once a row.
-        extremes = (self._gx.expectations.ExpectColumnMinToBeBetween, self._gx.expectations.ExpectColumnMaxToBeBetween)
-        failed: set[str] = set()
-        for start in range(0, len(checks[0].values), _SLICE_ROWS):
-            columns = {str(number): check.values[start : start + _SLICE_ROWS] for number, check in enumerate(checks)}
-            expectations = [
-                expect(column=column, min_value=check.bounds[0], max_value=check.bounds[1])
-                for (column, values), check in zip(columns.items(), checks, strict=True)
-                if not np.isnan(values).all()  # it has no extremes, and the check on completeness reports it
-                for expect in (extremes if values.dtype.kind == "f" else extremes[1:])
-            ]
-            failed |= self._failed_columns(pd.DataFrame(columns, copy=False), expectations)
-        return [check for number, check in enumerate(checks) if str(number) in failed]
 
-    def _failed_columns(self, frame: pd.DataFrame, expectations: list[Any]) -> set[str]:
-        suite = self._gx.ExpectationSuite(name="batch", expectations=expectations)
-        outcome = self._definition.get_batch({"dataframe": frame}).validate(suite, result_format="BOOLEAN_ONLY")
-        failed = [result.expectation_config for result in outcome.results if not result.success]
-        return {expectation.kwargs["column"] for expectation in failed if expectation}
+def _not_null(column: str) -> Expectation:
+    return gxe.ExpectColumnValuesToNotBeNull(column=column, severity=_WARNING)
+
+
+def _in_era(column: str) -> Expectation:
+    return gxe.ExpectColumnValuesToBeBetween(
+        column=column, min_value=EARLIEST, max_value=LATEST, strict_max=True, severity=_WARNING
+    )

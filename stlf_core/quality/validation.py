@@ -1,24 +1,29 @@
-"""Decides which rows of a batch are stored, or that the batch is broken, and says why."""
+"""Validates a batch: decides from its suites' results which rows are stored, or that it is quarantined, and says why."""
 
-from dataclasses import dataclass, replace
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from stlf_core.clock import Clock
 from stlf_core.feeds.batch import Batch
-from stlf_core.quality.events import QualityEvent
-from stlf_core.quality.row_checks import RowChecks
-from stlf_core.quality.suites import Check, Suites
-from stlf_core.variables import LOAD, TEMPERATURE
+from stlf_core.quality.events import ExpectationResult, QualityEvent
+from stlf_core.quality.row_checks import Check, Failure, Rows
+
+if TYPE_CHECKING:
+    from stlf_core.quality.expectations import Outcome, Validator
+    from stlf_core.quality.suites import Suite
 
 # A batch is broken when its bad rows exceed both of these.
 _TOLERATED_BAD_ROWS = 2
 _TOLERATED_BAD_SHARE = 0.2
 
 _MOST_LISTED = 3
-_OWN_COLUMNS = {"load": ["interval_s", LOAD], "weather": [], "weather-forecast": ["issued_at"]}
-_WITHOUT_A_TIME = ("unreadable_rows", "missing_names", "missing_issue_times", "far_stamps")
 
 
 @dataclass(frozen=True)
@@ -26,85 +31,147 @@ class Validation:
     rows: pd.DataFrame  # to store: none if the batch is quarantined
     dropped_rows: int
     events: list[QualityEvent]
+    results: list[ExpectationResult]
     quarantine_reason: str | None = None
 
 
-def validate(batch: Batch, clock: Clock) -> Validation:
-    """Check a batch's schema, stamps, duplicates, ranges and completeness."""
-    suites = Suites()
-    if fault := _schema_fault(batch, suites):
-        return _quarantined(batch, f"{batch.source}: {fault}", [])
-
-    checked = RowChecks(batch, clock)
-    failures = suites.failures(checked.checks)
-    events = [_event(batch, clock, check) for check in failures]
-    spoiling = {check.offending.sum(): event for check, event in zip(failures, events, strict=True) if check.spoils}
-    bad_rows = np.logical_or.reduce([check.offending for check in failures if check.spoils]).sum()
-    too_many = bad_rows > max(_TOLERATED_BAD_ROWS, _TOLERATED_BAD_SHARE * len(batch.rows))
-    if spoiling and (too_many or not checked.kept.any()):
-        return _quarantined(batch, spoiling[max(spoiling)].message, events)
-    if not checked.kept.any():
-        return _quarantined(batch, f"{batch.source}: no row has a usable value. Check the export and --column.", events)
-
-    rows = batch.rows.assign(**{v: pd.Series(x, batch.rows.index, copy=False) for v, x in checked.values.items()})
-    kept = checked.kept
-    del checked, failures  # on a long batch they weigh as much as the copy that follows
-    if not kept.all():
-        rows = pd.DataFrame({column: rows[column].array[kept] for column in rows}, copy=False)  # needs no row index
-    if all(event.severity == "info" for event in events):
-        message = f"{batch.source}: {len(rows):,} rows passed validation."
-        events.append(QualityEvent("info", "validation", message, source=batch.source))
-    return Validation(rows.reset_index(drop=True), len(batch.rows) - len(rows), events)
+@dataclass
+class _Findings:
+    events: list[QualityEvent] = field(default_factory=list)
+    results: list[ExpectationResult] = field(default_factory=list)
+    fatal: QualityEvent | None = None  # the finding for which the batch is quarantined
 
 
-def _schema_fault(batch: Batch, suites: Suites) -> str | None:
+def validate(batch: Batch, clock: Clock, user_suites: Mapping[str, Path] | None = None) -> Validation:
+    """Run the built-in suite of the batch's kind, and then the user's suites on the rows that it lets through."""
+    from stlf_core.quality.expectations import Validator
+    from stlf_core.quality.suites import SUITES
+
+    suite, validator, findings = SUITES[batch.kind], Validator(), _Findings()
     rows = batch.rows
-    if rows.empty:
-        return "there are no rows. Check the export's period."
-    required = ["name", "start", "line", *_OWN_COLUMNS[batch.kind]]
-    if batch.kind != "load" and not batch.variables:
-        required.append(TEMPERATURE)
-    if missing := suites.missing_columns(rows, required):
-        return f"there is no {' or '.join(missing)} column. Add it, or check that the file holds {batch.kind}."
-    for column in batch.variables:
-        if not pd.api.types.is_numeric_dtype(rows[column]):
-            return f"{column} does not hold numbers. Check the export and --column."
-    for column in {"start", "issued_at"}.intersection(required):
-        if not isinstance(rows[column].dtype, pd.DatetimeTZDtype) and rows[column].notna().any():
-            return f"{column} does not hold times in a known zone. Check the stamps and --timezone."
-        if rows[column].isna().all() and column == "issued_at":
-            return "no row has an issue time. Fill in the issued_at column, or give --issued-at."
-    return None
+    _check_schema(batch, suite, validator, findings)
+    if not findings.fatal:
+        rows = _check_rows(batch, clock, suite, validator, findings)
+    if not findings.fatal and user_suites:
+        _check_user_suites(replace(batch, rows=rows), clock, suite, user_suites, validator, findings)
+
+    if cause := findings.fatal:
+        message = f"Quarantined, nothing stored. {cause.message}"
+        events = [replace(cause, severity="critical", check_name="quarantine", message=message)]
+        events += [event for event in findings.events if event is not cause]
+        return Validation(batch.rows.iloc[:0], len(batch.rows), events, findings.results, cause.message)
+    if all(event.severity == "info" for event in findings.events):
+        message = f"{batch.source}: {len(rows):,} rows passed validation."
+        findings.events.append(QualityEvent("info", "validation", message, source=batch.source))
+    return Validation(rows, len(batch.rows) - len(rows), findings.events, findings.results)
 
 
-def _quarantined(batch: Batch, reason: str, events: list[QualityEvent]) -> Validation:
-    """The finding that broke the batch is told once, in the critical event."""
-    cause = next((event for event in events if event.message == reason), None)
-    event = QualityEvent("critical", "quarantine", f"Quarantined, nothing stored. {reason}", source=batch.source)
-    if cause:
-        event = replace(event, series=cause.series, first_hour=cause.first_hour, last_hour=cause.last_hour)
-    others = [other for other in events if other is not cause]
-    return Validation(batch.rows.iloc[:0], len(batch.rows), [event, *others], reason)
+def _check_schema(batch: Batch, suite: Suite, validator: Validator, findings: _Findings) -> None:
+    from stlf_core.quality.suites import HAS_ROWS
+
+    # Great Expectations hashes every frame that it is given, so each part gets no more than it needs.
+    frame = suite.frame(batch.rows)
+    for tests, part in (([HAS_ROWS], frame.iloc[:, :0]), (suite.schema(batch.variables), frame.head(1))):
+        outcomes = validator.run(suite.name, [expectation for expectation, _ in tests], part)
+        findings.results += [outcome.as_result(suite.name, "quarantine") for outcome in outcomes]
+        for outcome, (_, reason) in zip(outcomes, tests, strict=True):
+            if not outcome.success:
+                findings.fatal = _fatal(batch, reason)
+                return
 
 
-def _event(batch: Batch, clock: Clock, check: Check) -> QualityEvent:
-    offending = check.offending
-    count = int(offending.sum())
-    names = [str(name) for name in batch.rows["name"][offending].dropna().unique()]
-    places = [_place(batch.rows, position, check) for position in np.flatnonzero(offending)[:_MOST_LISTED]]
-    where = "; ".join(places) + ("; ..." if count > _MOST_LISTED else "")
+def _check_rows(batch: Batch, clock: Clock, suite: Suite, validator: Validator, findings: _Findings) -> pd.DataFrame:
+    """Returns the rows to store."""
+    frame, checks = suite.frame(batch.rows), suite.row_checks(batch.variables, clock)
+    expectations = [expectation for check in checks for expectation in check.expectations]
+    outcomes = iter(validator.run_in_slices(suite.name, expectations, frame, suite.name_column))
+    rows, failures = Rows(frame, suite.name_column, batch.variables), list[Failure]()
+    for check in checks:
+        failing = check.code(rows) if check.code else np.zeros(len(frame), dtype=bool)
+        for _, outcome in zip(check.expectations, outcomes, strict=False):
+            if outcome.error:
+                raise RuntimeError(f"Great Expectations could not evaluate {check.name}: {outcome.error}")
+            findings.results.append(outcome.as_result(suite.name, check.name))
+            failing[outcome.unexpected_rows] = True
+        failures += rows.apply(check, failing)
+
+    events = [_event(batch, clock, failure) for failure in failures]
+    findings.events += events
+    kept, values = rows.with_a_value(batch.variables), rows.values
+    bad = [(f.positions, event) for f, event in zip(failures, events, strict=True) if f.check.counts_as_bad]
+    if bad:
+        bad_rows = rows.marked(np.concatenate([positions for positions, _ in bad])).sum()
+        if bad_rows > max(_TOLERATED_BAD_ROWS, _TOLERATED_BAD_SHARE * len(frame)) or not kept.any():
+            findings.fatal = max(bad, key=lambda pair: len(pair[0]))[1]
+    elif not kept.any():
+        findings.fatal = _fatal(batch, "no row has a usable value. Check the export and --column.")
+    del rows, failures, bad  # on a long batch they weigh as much as the copy that follows
+
+    stored = batch.rows.assign(**{v: pd.Series(x, batch.rows.index, copy=False) for v, x in values.items()})
+    if not kept.all():
+        stored = pd.DataFrame({column: stored[column].array[kept] for column in stored}, copy=False)  # needs no index
+    return stored.reset_index(drop=True)
+
+
+def _check_user_suites(
+    batch: Batch, clock: Clock, suite: Suite, files: Mapping[str, Path], validator: Validator, findings: _Findings
+) -> None:
+    from stlf_core.quality.user_suites import read_suite, run_suite
+
+    user_suites = [found for file, path in files.items() if (found := read_suite(file, path, batch.kind))]
+    if not user_suites:
+        return
+    # As text, since expectations on distinct values would count a category that no row has.
+    frame = suite.frame(batch.rows).drop(columns="problem").astype({suite.name_column: "str"})
+    for user_suite in user_suites:
+        outcomes = run_suite(user_suite, frame, validator)
+        results = [outcome.as_result(user_suite.name, user_suite.file) for outcome in outcomes]
+        findings.results += [*user_suite.faults, *results]
+        for result in (*user_suite.faults, *results):
+            if result.error:
+                message = f"{result.error} Until then, data is stored without this check."
+                findings.events.append(QualityEvent("warning", "broken_suite", message, source=batch.source))
+        for outcome, result in zip(outcomes, results, strict=True):
+            if not (result.success or result.error):
+                findings.events.append(_user_event(batch, clock, outcome, result))
+                if result.severity == "critical" and not findings.fatal:
+                    findings.fatal = findings.events[-1]
+
+
+def _fatal(batch: Batch, reason: str) -> QualityEvent:
+    return QualityEvent("critical", "quarantine", f"{batch.source}: {reason}", source=batch.source)
+
+
+def _user_event(batch: Batch, clock: Clock, outcome: Outcome, result: ExpectationResult) -> QualityEvent:
+    description = outcome.expectation.description
+    what = f'"{description}"' if description else f"{result.expectation} {result.arguments}"
+    remedy = f"Correct the data, or the expectation in {result.check_name}."
+    if len(outcome.unexpected_rows):
+        variables = [variable for variable in batch.variables if variable == result.column_name]
+        check = Check(result.check_name, f"fail {what}", remedy, variables=variables, severity=result.severity)
+        return _event(batch, clock, Failure(check, outcome.unexpected_rows))
+    observed = f" (observed: {result.observed_value})" if result.observed_value else ""
+    message = f"{batch.source}: the batch fails {what}{observed}. {remedy}"
+    return QualityEvent(result.severity, result.check_name, message, source=batch.source)
+
+
+def _event(batch: Batch, clock: Clock, failure: Failure) -> QualityEvent:
+    check, positions = failure.check, failure.positions
+    names = [str(name) for name in batch.rows["name"].iloc[positions].dropna().unique()]
+    places = [_place(batch.rows, position, check) for position in positions[:_MOST_LISTED]]
+    where = "; ".join(places) + ("; ..." if len(positions) > _MOST_LISTED else "")
     if len(names) > 1:
         where += f" in {', '.join(names[:_MOST_LISTED])}" + (" and others" if len(names) > _MOST_LISTED else "")
     event = QualityEvent(
         check.severity,
         check.name,
-        f"{batch.source}: {count:,} of {len(batch.rows):,} rows {check.cause} ({where}). {check.remedy}",
+        f"{batch.source}: {len(positions):,} of {len(batch.rows):,} rows {check.cause} ({where}). {check.remedy}",
         series=names[0] if len(names) == 1 else None,
         source=batch.source,
     )
-    if check.name in _WITHOUT_A_TIME:
+    if not check.names_hours:
         return event
-    starts = batch.rows["start"][offending]
+    starts = batch.rows["start"].iloc[positions]
     first_hour, last_hour = (clock.start_of(clock.hour_of(stamp)) for stamp in (starts.min(), starts.max()))
     return replace(event, first_hour=first_hour, last_hour=last_hour)
 
@@ -113,4 +180,4 @@ def _place(rows: pd.DataFrame, position: int, check: Check) -> str:
     line = f"line {rows['line'].iloc[position]}"
     if "problem" in rows and pd.notna(problem := rows["problem"].iloc[position]):
         return f"{line}: {problem}"
-    return f"{line}: {check.values[position]:g}" if check.values.dtype.kind == "f" else line
+    return f"{line}: {rows[check.variables[0]].iloc[position]:g}" if len(check.variables) == 1 else line

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from stlf_core.clock import Clock
 from stlf_core.errors import SettingsError
+from stlf_core.files import is_hidden_or_unfinished
 
 if TYPE_CHECKING:
     from stlf_core.settings.file import Settings
@@ -54,6 +56,20 @@ class Workspace:
     @property
     def quarantine(self) -> Path:
         return self.folder / "quarantine"
+
+    @property
+    def expectations(self) -> Path:
+        """The user's own Great Expectations suites, in a subfolder for each kind of data."""
+        return self.folder / "expectations"
+
+    def suite_files(self) -> dict[str, Path]:
+        """The JSON files under `expectations`, by their path in the workspace."""
+        files = {}
+        for folder, _, names in os.walk(self.expectations, followlinks=True):
+            for path in (Path(folder, name) for name in names if name.lower().endswith(".json")):
+                if not is_hidden_or_unfinished(relative := path.relative_to(self.folder)):
+                    files[relative.as_posix().encode(errors="replace").decode()] = path
+        return dict(sorted(files.items()))
 
     @property
     def report_file(self) -> Path:

@@ -8,9 +8,8 @@ from stlf_core.alerts.incidents import Causes, Finding
 from stlf_core.alerts.look import Look
 from stlf_core.alerts.schedule import expect_runs, overdue_runs, scheduled_since
 from stlf_core.settings.alerts import AlertKind
-from stlf_core.store import run_history
+from stlf_core.store import refusals, run_history
 from stlf_core.store.facts import get_fact, set_fact
-from stlf_core.store.refusals import accepted_since, refusals_since
 
 _SEEN_RUN = "alerts_seen_run"
 _LONGEST_RUN = timedelta(hours=3)  # enough for a fleet's first fit
@@ -75,6 +74,15 @@ def failed_validations(look: Look) -> Iterable[Finding]:
     return _refusals(look, "failed_validation")
 
 
+def broken_suites(look: Look) -> Iterable[Finding]:
+    """A suite is broken until it runs on a batch without an error, or its file is removed."""
+    known = look.unchanged("broken_suite")
+    return [
+        Finding(file, known[file].since if file in known else look.now, error.removeprefix(f"{file}: "))
+        for file, error in refusals.broken_suites(look.db, list(look.workspace.suite_files()))
+    ]
+
+
 def _refusals(look: Look, kind: AlertKind) -> Iterable[Finding]:
     """A refusal is an event. It counts as a fault until good data follows it, or for a day."""
     fact = f"alerts_seen_{kind}"
@@ -82,9 +90,9 @@ def _refusals(look: Look, kind: AlertKind) -> Iterable[Finding]:
     findings = {
         source: finding
         for source, finding in look.unchanged(kind).items()
-        if abs(look.now - finding.since) < _REFUSAL_LASTS and not accepted_since(look.db, source, seen)
+        if abs(look.now - finding.since) < _REFUSAL_LASTS and not refusals.accepted_since(look.db, source, seen)
     }
-    for source, message in refusals_since(look.db, seen, kind == "quarantine", look.recent):
+    for source, message in refusals.refusals_since(look.db, seen, kind == "quarantine", look.recent):
         findings[source] = Finding(source, look.now, message)
     set_fact(look.db, fact, run_history.real_time(look.db).isoformat())
     return findings.values()

@@ -38,6 +38,7 @@ _AT_EVERY_LOOK: Conditions = {
     "missed_run": run_conditions.missed_runs,
     "quarantine": run_conditions.quarantined,
     "failed_validation": run_conditions.failed_validations,
+    "broken_suite": run_conditions.broken_suites,
 }
 # Between runs no data comes in, so these would only repeat that runs have stopped.
 _AT_THE_END_OF_A_RUN: Conditions = {

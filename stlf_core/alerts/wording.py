@@ -54,8 +54,13 @@ WORDINGS: dict[AlertKind, Wording] = {
     ),
     "failed_validation": Wording(
         "warning", "Rows failed validation", "files",
-        "The good rows were stored. Mend the others at the source, and ingest them again.",
+        "The batch was stored, without any rows that are unusable. Correct the rows at the source, and ingest again.",
         "Later data passed, or a day has gone by with no more failures.",
+    ),
+    "broken_suite": Wording(
+        "warning", "An expectation suite is broken", "suites",
+        "Data is stored without its broken checks. Correct the file, and try it with `stlf ingest --dry-run`.",
+        "The suite has run without an error, or was removed.",
     ),
     "feed_down": Wording(
         "critical", "A feed is down", "feeds",

@@ -1,18 +1,21 @@
 """Pulls the live feeds. One that is down raises a quality event, and the run goes on."""
 
+import re
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from pathlib import Path
 from threading import Lock
 
 from stlf_core.errors import InputError
 from stlf_core.feeds.batch import Batch
 from stlf_core.feeds.live.pull import FeedError, Pulled, pull
-from stlf_core.pipeline.ingest import Ingested, describe, store_batch
+from stlf_core.files import replacing, unused_path
+from stlf_core.pipeline.ingest import Ingested, describe, record_quarantine, store_batch
 from stlf_core.pipeline.runs import Run
 from stlf_core.quality.events import QualityEvent
 from stlf_core.quality.validation import validate
-from stlf_core.store.batches import next_batch_id, read_cursors, record_batch, save_cursor
+from stlf_core.store.batches import read_cursors, save_cursor
 from stlf_core.store.events import record_events
 from stlf_core.store.working import reading, writing
 
@@ -51,20 +54,30 @@ def pull_feeds(run: Run) -> list[Ingested]:
 def _store(run: Run, feed_name: str, step: Pulled) -> list[Ingested]:
     workspace, results = run.workspace, []
     batch = step.batch if step.batch is not None and _has_values(step.batch) else None
-    validation = validate(batch, workspace.clock) if batch else None
+    validation = validate(batch, workspace.clock, workspace.suite_files()) if batch else None
     with writing(workspace) as db:
         if step.problem:
             record_events(db, [QualityEvent("critical", "quarantine", step.problem, source=feed_name)], run.run_id)
         if batch and validation:
             found = describe(batch, validation)
             if found.status == "quarantined":
-                record_batch(db, next_batch_id(db), found.record)
-                record_events(db, found.events, run.run_id)
+                record_quarantine(db, _copy_to_quarantine(run, feed_name, batch), found, run.run_id)
                 results.append(found)
             else:
                 results.append(store_batch(db, workspace, replace(batch, rows=validation.rows), found, run.run_id))
         save_cursor(db, feed_name, step.cursor)
     return results
+
+
+def _copy_to_quarantine(run: Run, feed_name: str, batch: Batch) -> Path:
+    """The feed moves on and will not bring these rows again, so they are kept as a tidy file that can be ingested."""
+    headers = {"start": "timestamp", "name": "series" if batch.kind == "load" else "station", "issued_at": "issued_at"}
+    rows = batch.rows.filter([*headers, *batch.variables]).rename(columns=headers)
+    safe_name = re.sub(r"\W+", "-", feed_name)
+    copy = unused_path(run.workspace.quarantine, f"{run.as_of:%Y-%m-%dT%H%M}-{safe_name}-{batch.kind}.csv")
+    with replacing(copy) as temporary:
+        rows.to_csv(temporary, index=False)
+    return copy
 
 
 def _has_values(batch: Batch) -> bool:

@@ -1,6 +1,7 @@
 """Reads, validates and stores files. A broken file is quarantined whole, with the reason."""
 
 import filecmp
+import glob
 import shutil
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -72,7 +73,7 @@ def ingest_file(
         found = Ingested("quarantined", replace(record, quarantine_reason=reason), [event])
         return found if dry_run else _quarantine(workspace, path, found, run_id)
 
-    validation = validate(batch, workspace.clock)
+    validation = validate(batch, workspace.clock, workspace.suite_files())
     found = describe(batch, validation, record.digest)
     if dry_run:
         return found
@@ -88,7 +89,9 @@ def ingest_file(
 
 def describe(batch: Batch, validation: Validation, digest: str | None = None) -> Ingested:
     rows, reason = validation.rows, validation.quarantine_reason
-    record = BatchRecord(batch.kind, batch.source, digest, batch.how_read, len(rows), validation.dropped_rows, reason)
+    record = BatchRecord(
+        batch.kind, batch.source, digest, batch.how_read, len(rows), validation.dropped_rows, reason, validation.results
+    )
     warnings = [QualityEvent("warning", "reading", warning, source=batch.source) for warning in batch.warnings]
     if reason:
         return Ingested("quarantined", record, [*warnings, *validation.events])
@@ -109,19 +112,24 @@ def store_batch(db: Database, workspace: Workspace, batch: Batch, found: Ingeste
     return replace(found, status="stored" if new_values else "unchanged", new_values=new_values)
 
 
+def record_quarantine(db: Database, copy: Path, found: Ingested, run_id: str | None) -> None:
+    """`copy` is the refused data in the quarantine folder. The reason goes beside it."""
+    copy.with_name(f"{copy.name}.reason.txt").write_text(f"{found.record.quarantine_reason}\n", encoding="utf-8")
+    if not has_batch(db, found.record):
+        record_batch(db, next_batch_id(db), found.record)
+        record_events(db, found.events, run_id)
+
+
 def _quarantine(workspace: Workspace, path: Path, found: Ingested, run_id: str | None) -> Ingested:
+    """The copy is looked for even if the file was refused before, as it may have been moved back to the inbox."""
     with writing(workspace) as db:
-        if not has_batch(db, found.record):
-            kept = workspace.quarantine / path.name
-            if not (kept.is_file() and filecmp.cmp(path, kept, shallow=False)):  # a killed run may have got this far
-                kept = unused_path(workspace.quarantine, path.name)
-                with replacing(kept) as temporary:
-                    shutil.copyfile(path, temporary)
-            kept.with_name(f"{kept.name}.reason.txt").write_text(
-                f"{found.record.quarantine_reason}\n", encoding="utf-8"
-            )
-            record_batch(db, next_batch_id(db), found.record)
-            record_events(db, found.events, run_id)
+        namesakes = workspace.quarantine.glob(f"*{glob.escape(path.name)}")
+        copy = next((other for other in namesakes if filecmp.cmp(path, other, shallow=False)), None)
+        if copy is None:
+            copy = unused_path(workspace.quarantine, path.name)
+            with replacing(copy) as temporary:
+                shutil.copyfile(path, temporary)
+        record_quarantine(db, copy, found, run_id)
     return found
 
 

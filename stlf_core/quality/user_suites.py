@@ -145,7 +145,9 @@ def _expectation(entry: dict[str, Any], kind: Kind) -> Expectation:
         raise SettingsError(f"is not valid ({_cause(error)}). Correct its kwargs.") from None
     for column in columns:
         if column not in SUITES[kind].columns:
-            raise SettingsError(f"names {column!r}, which is no column of {kind}. {suggest(column, SUITES[kind].columns)}")
+            raise SettingsError(
+                f"names {column!r}, which is no column of {kind}. {suggest(column, SUITES[kind].columns)}"
+            )
     return expectation
 
 

@@ -63,7 +63,7 @@ def _copy(source: Workspace, copy: Workspace) -> None:
 
 
 def _file_folders(workspace: Workspace) -> tuple[Path, ...]:
-    return workspace.inbox, workspace.archive, workspace.quarantine
+    return workspace.inbox, workspace.archive, workspace.quarantine, workspace.expectations
 
 
 def _copy_if_there(source: str | Path, destination: str | Path) -> None:

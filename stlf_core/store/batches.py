@@ -1,9 +1,10 @@
-"""The record of each file and feed reply received, and how far each feed has got."""
+"""The record of each file and feed reply received, its validation results, and how far each feed has got."""
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from stlf_core.quality.events import ExpectationResult
 from stlf_core.store.connection import Database
 
 
@@ -16,6 +17,7 @@ class BatchRecord:
     rows_kept: int = 0
     rows_dropped: int = 0
     quarantine_reason: str | None = None
+    results: list[ExpectationResult] = field(default_factory=list)
 
 
 def next_batch_id(db: Database) -> int:
@@ -37,12 +39,19 @@ def record_batch(db: Database, batch_id: int, batch: BatchRecord) -> None:
             batch.quarantine_reason,
         ],
     )
+    if batch.results:
+        columns = {name: [getattr(result, name) for result in batch.results] for name in asdict(batch.results[0])}
+        unnested = ", ".join(f"unnest(${name}) AS {name}" for name in columns)
+        db.execute(
+            f"INSERT INTO store.validation_results BY NAME SELECT $batch_id AS batch_id, {unnested}",
+            {"batch_id": batch_id, **columns},
+        )
 
 
 def has_batch(db: Database, batch: BatchRecord) -> bool:
     """Whether the same file, read the same way, has already met the same fate."""
-    query = "FROM store.batches WHERE digest = ? AND (quarantine_reason IS NULL) = ? LIMIT 1"
-    return bool(db.execute(query, [batch.digest, batch.quarantine_reason is None]).fetchall())
+    query = "FROM store.batches WHERE digest = ? AND quarantine_reason IS NOT DISTINCT FROM ? LIMIT 1"
+    return bool(db.execute(query, [batch.digest, batch.quarantine_reason]).fetchall())
 
 
 def read_cursors(db: Database) -> dict[str, dict[str, Any]]:

@@ -32,4 +32,9 @@ def prune(db: Database, retention: RetentionSettings, now: datetime) -> None:
         [days_ago(retention.weather_forecast_days)],
     )
     db.execute("DELETE FROM store.quality_events WHERE raised_at < ?", [days_ago(retention.event_days)])
+    db.execute(
+        "DELETE FROM store.validation_results "
+        "WHERE batch_id <= (SELECT max(batch_id) FROM store.batches WHERE received_at < ?)",
+        [days_ago(retention.event_days)],
+    )
     forget_old_changes(db)

@@ -1,4 +1,4 @@
-"""Validates a batch: decides from its suites' results which rows are stored, or that it is quarantined, and says why."""
+"""Decides from the suites' results which rows of a batch are stored, or that it is quarantined, and says why."""
 
 from __future__ import annotations
 

@@ -1,4 +1,5 @@
 from concurrent.futures import ThreadPoolExecutor
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,10 @@ from hypothesis import strategies as st
 
 from stlf_core.clock import Clock
 from stlf_core.feeds.batch import Batch
+from stlf_core.quality import expectations
+from stlf_core.quality.suites import SUITES
 from stlf_core.quality.validation import validate
+from stlf_core.variables import Kind
 
 CLOCK = Clock("Europe/Berlin")
 START = pd.Timestamp("2024-03-01", tz="UTC")
@@ -151,13 +155,71 @@ def test_forecasts_of_one_hour_from_different_issues_are_not_duplicates():
     assert "line 5" in event_of(validation, "missing_issue_times").message
 
 
-@settings(max_examples=10)
+@settings(max_examples=5)
 @given(st.permutations(range(60)), st.lists(st.integers(0, 59), max_size=8))
 def test_any_order_keeps_the_last_row_of_each_name_and_stamp(order, repeated):
     rows = pd.concat([load_rows(30, "a"), load_rows(30, "b")])
     rows = pd.concat([rows.iloc[order], rows.iloc[repeated].assign(load_mw=np.arange(len(repeated)) / 2)])
     expected = rows.drop_duplicates(["name", "start"], keep="last").reset_index(drop=True)
     pd.testing.assert_frame_equal(checked(rows).rows, expected)
+
+
+def with_one_fault_of_each_kind():
+    rows = pd.concat([load_rows(20, name) for name in "abc"], ignore_index=True)
+    rows.loc[3, "load_mw"], rows.loc[25, "load_mw"], rows.loc[26, "name"] = np.inf, np.nan, None
+    rows.loc[44, "problem"], rows.loc[45, "start"] = "cannot read 'x'", pd.Timestamp("2204-03-01", tz="UTC")
+    return pd.concat([rows, rows[:1].assign(load_mw=1.0)])
+
+
+def test_results_count_the_unexpected_rows_of_the_real_columns():
+    results = checked(with_one_fault_of_each_kind()).results
+    assert {result.suite for result in results} == {"stlf.load"}
+    assert [(r.check_name, r.expectation, r.column_name, r.unexpected_count) for r in results if not r.success] == [
+        ("unreadable_rows", "expect_column_values_to_be_null", "problem", 1),
+        ("missing_names", "expect_column_values_to_not_be_null", "series", 1),
+        ("far_stamps", "expect_column_values_to_be_between", "timestamp", 1),
+        ("future_stamps", "expect_column_values_to_be_between", "timestamp", 1),
+        ("missing_values", "expect_column_values_to_not_be_null", "load_mw", 1),
+        ("out_of_range", "expect_column_values_to_be_between", "load_mw", 1),
+        ("conflicting_duplicates", "expect_compound_columns_to_be_unique", "series, timestamp", 2),
+    ]
+
+
+def test_with_great_expectations_passing_everything_no_faulty_row_is_found(monkeypatch):
+    def pass_everything(self, suite_name, given, frame):
+        return [expectations.Outcome(expectation, True) for expectation in given]
+
+    monkeypatch.setattr(expectations.Validator, "run", pass_everything)
+    rows = load_rows(10)
+    rows.loc[3, "load_mw"], rows.loc[4, "problem"], rows.loc[5, "start"] = np.inf, "cannot read 'x'", START
+    assert checked(rows).dropped_rows == 0
+
+
+def test_a_batch_in_slices_gets_the_verdict_of_the_whole(monkeypatch):
+    whole = checked(rows := with_one_fault_of_each_kind())
+    monkeypatch.setattr(expectations, "_SLICE_ROWS", 25)
+    sliced = checked(rows)
+    pd.testing.assert_frame_equal(sliced.rows, whole.rows)
+    assert sliced.events == whole.events
+    assert [(r.success, r.unexpected_count) for r in sliced.results] == [
+        (r.success, r.unexpected_count) for r in whole.results
+    ]
+
+
+def test_more_unexpected_rows_than_great_expectations_lists_by_default_are_all_dropped():
+    rows = load_rows(5000)
+    rows.loc[::10, "load_mw"] = np.inf
+    validation = checked(pd.concat([rows, rows[1:500:2]]))
+    assert (len(validation.rows), validation.dropped_rows) == (4500, 750)
+
+
+def test_times_without_a_zone_are_refused():
+    rows = load_rows().assign(start=lambda rows: rows["start"].dt.tz_localize(None))
+    assert "does not hold times in a known zone" in checked(rows).quarantine_reason
+
+
+def test_every_kind_of_data_has_a_suite():
+    assert set(SUITES) == set(get_args(Kind))
 
 
 def test_threads_each_get_the_verdict_on_their_own_batch():

@@ -19,7 +19,8 @@ STATE = StoredState("town", "weekly_fourier", "abc", 1, 2, True, b"arrays")
 def workspace(tmp_path):
     workspace = make_workspace(tmp_path / "grid")
     save_states(workspace, [STATE])
-    for path in (workspace.inbox / "load/a.csv", workspace.archive / "2021-01/b.csv", workspace.quarantine / "c.csv"):
+    for name in ("inbox/load/a.csv", "archive/2021-01/b.csv", "quarantine/c.csv", "expectations/load/d.json"):
+        path = workspace.folder / name
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(path.name)
     return workspace

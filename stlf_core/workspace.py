@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from stlf_core.clock import Clock
 from stlf_core.errors import SettingsError
-from stlf_core.files import is_hidden_or_unfinished
+from stlf_core.files import is_hidden_or_unfinished, storable
 
 if TYPE_CHECKING:
     from stlf_core.settings.file import Settings
@@ -68,7 +68,7 @@ class Workspace:
         for folder, _, names in os.walk(self.expectations, followlinks=True):
             for path in (Path(folder, name) for name in names if name.lower().endswith(".json")):
                 if not is_hidden_or_unfinished(relative := path.relative_to(self.folder)):
-                    files[relative.as_posix().encode(errors="replace").decode()] = path
+                    files[storable(relative.as_posix())] = path
         return dict(sorted(files.items()))
 
     @property

@@ -13,7 +13,7 @@ from typing import Literal
 from stlf_core.errors import InputError, SettingsError, suggest
 from stlf_core.feeds.batch import Batch
 from stlf_core.feeds.reader import read_file
-from stlf_core.files import replacing, unused_path
+from stlf_core.files import replacing, storable, unused_path
 from stlf_core.pipeline.calendar import adopt_timezone
 from stlf_core.quality.events import QualityEvent
 from stlf_core.quality.validation import Validation, validate
@@ -64,11 +64,11 @@ def ingest_file(
     run_id: str | None = None,
 ) -> Ingested:
     """A file that was stored before is left alone, unless `again`: its values may have been revised since."""
-    record = BatchRecord(kind, _printable(path.name), _digest(path, kind, options))
+    record = BatchRecord(kind, storable(path.name), _digest(path, kind, options))
     try:
         batch = replace(read_file(path, kind, options, workspace.settings.timezone), source=record.source)
     except InputError as error:
-        reason = _printable(str(error))
+        reason = storable(str(error))
         event = QualityEvent("critical", "quarantine", f"Quarantined, nothing stored. {reason}", source=record.source)
         found = Ingested("quarantined", replace(record, quarantine_reason=reason), [event])
         return found if dry_run else _quarantine(workspace, path, found, run_id)
@@ -138,12 +138,7 @@ def _digest(path: Path, kind: Kind | None, options: ReadOptions) -> str:
         with path.open("rb") as file:
             digest = file_digest(file, "sha256")
     except OSError as error:
-        raise InputError(f"Cannot open {_printable(str(path))}: {error.strerror}. Check the path.") from None
+        raise InputError(f"Cannot open {storable(str(path))}: {error.strerror}. Check the path.") from None
     digest.update(options.model_dump_json(include=set(ReadOptions.model_fields), exclude_none=True).encode())
     digest.update((kind or "").encode())
     return digest.hexdigest()
-
-
-def _printable(text: str) -> str:
-    """A file's name need not be valid Unicode, but a stored text must."""
-    return text.encode(errors="replace").decode()

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 import great_expectations as gx
 import numpy as np
@@ -43,7 +43,6 @@ class Outcome:
     error: str | None = None  # why it could not be evaluated
 
     def as_result(self, suite: str, check_name: str) -> ExpectationResult:
-        arguments = self.expectation.configuration.to_json_dict()["kwargs"]
         return ExpectationResult(
             suite,
             self.expectation.expectation_type,
@@ -53,7 +52,7 @@ class Outcome:
             self.observed_value,
             self.expectation.severity.value,
             check_name,
-            json.dumps(arguments, ensure_ascii=False, default=str),
+            json.dumps(arguments_of(self.expectation), ensure_ascii=False, default=str),
             self.error,
         )
 
@@ -103,6 +102,11 @@ class Validator:
             )
             for parts in zip(*by_slice, strict=True)
         ]
+
+
+def arguments_of(expectation: Expectation) -> dict[str, Any]:
+    """Its kwargs, as they stand in JSON."""
+    return cast(dict[str, Any], expectation.configuration.to_json_dict()["kwargs"])
 
 
 def tested_columns(expectation: Expectation) -> list[str]:

@@ -10,6 +10,7 @@ from datetime import UTC, datetime, timedelta
 import great_expectations.expectations as gxe
 import pandas as pd
 from great_expectations.expectations.expectation import Expectation
+from great_expectations.expectations.metadata_types import FailureSeverity
 
 from stlf_core.clock import Clock
 from stlf_core.quality import row_checks
@@ -20,7 +21,7 @@ from stlf_core.variables import LOAD, PHYSICAL_RANGE, TEMPERATURE, WEATHER_VARIA
 _RANGES = {LOAD: (-1e9, 1e9), **PHYSICAL_RANGE}
 _NUMERIC_TYPES = ["float64", "float32", "int64", "int32"]
 _CLOCK_TOLERANCE = timedelta(hours=1)
-_WARNING = "warning"
+_WARNING = FailureSeverity.WARNING
 
 _CORRECT = "Correct them at the source and ingest again."
 _INGEST_LATER = "Ingest the readings when the source has them."

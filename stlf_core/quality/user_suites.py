@@ -12,11 +12,12 @@ from typing import Any, get_args
 import pandas as pd
 from great_expectations.expectations.expectation import Expectation
 from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
+from great_expectations.expectations.metadata_types import FailureSeverity
 from great_expectations.expectations.registry import list_registered_expectation_implementations
 
 from stlf_core.errors import SettingsError, suggest
 from stlf_core.quality.events import ExpectationResult, Severity
-from stlf_core.quality.expectations import Outcome, Validator, tested_columns
+from stlf_core.quality.expectations import Outcome, Validator, arguments_of, tested_columns
 from stlf_core.quality.suites import SUITES
 from stlf_core.variables import Kind
 
@@ -34,7 +35,7 @@ class UserSuite:
     faults: list[ExpectationResult] = field(default_factory=list)
 
     def add_fault(self, cause: str, expectation_type: str = "") -> None:
-        error = f"{self.file}: {cause}".encode(errors="replace").decode()
+        error = f"{self.file}: {cause}"
         self.faults.append(
             ExpectationResult(self.name, expectation_type, None, False, None, None, "warning", self.file, "{}", error)
         )
@@ -138,7 +139,7 @@ def _expectation(entry: dict[str, Any], kind: Kind) -> Expectation:
     arguments = {name: value for name, value in arguments.items() if name not in _ARGUMENTS_OF_A_RUN}
     try:
         expectation = ExpectationConfiguration(
-            expectation_type, arguments, description=entry.get("description"), severity=severity
+            expectation_type, arguments, description=entry.get("description"), severity=FailureSeverity(severity)
         ).to_domain_obj()
         columns = _columns_of(expectation)
     except Exception as error:  # whatever a user's arguments make the library raise
@@ -152,7 +153,7 @@ def _expectation(entry: dict[str, Any], kind: Kind) -> Expectation:
 
 
 def _columns_of(expectation: Expectation) -> list[str]:
-    condition = expectation.configuration.to_json_dict()["kwargs"].get("row_condition")
+    condition = arguments_of(expectation).get("row_condition")
     return [*tested_columns(expectation), *_columns_of_condition(condition)]
 
 

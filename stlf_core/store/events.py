@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import fields
 
+from stlf_core.files import storable
 from stlf_core.quality.events import QualityEvent
 from stlf_core.store.connection import Database
 
@@ -22,5 +23,9 @@ def record_events(db: Database, events: Iterable[QualityEvent], run_id: str | No
         SELECT offered.*, now() AS raised_at, ?::VARCHAR AS run_id
         FROM (SELECT {offered}) AS offered ANTI JOIN store.quality_events AS stored ON {same}
         """,
-        [run_id, *([getattr(event, name) for event in events] for name in _FIELDS)],
+        [run_id, *([_storable_field(getattr(event, name)) for event in events] for name in _FIELDS)],
     )
+
+
+def _storable_field(value: object) -> object:
+    return storable(value) if isinstance(value, str) else value

@@ -56,6 +56,7 @@ def test_the_manuals_critical_quarantines_and_the_file_survives_being_moved_back
     assert ingest_file(workspace, copy, "load", ReadOptions()).new_values == 3
 
 
+@pytest.mark.system
 def test_a_feeds_quarantined_rows_are_kept_as_a_file_that_can_be_ingested(workspace, suite_file, run):
     workspace = with_settings(workspace, f'{QUICK_MODELS}[feeds.scada]\ntype = "folder"\npath = "drop"\nkind = "load"')
     (workspace.folder / "drop").mkdir()
@@ -68,6 +69,7 @@ def test_a_feeds_quarantined_rows_are_kept_as_a_file_that_can_be_ingested(worksp
     assert (found.names, found.span, found.new_values) == (("east",), (day(40), day(40, 2)), 3)
 
 
+@pytest.mark.system
 def test_a_broken_suite_alerts_once_until_it_runs_again_and_the_forecast_goes_on(workspace, frames, suite_file, run):
     text, load = suite_file.read_text(), frames[0]
     suite_file.write_text(text[:-5])

@@ -96,6 +96,13 @@ def test_rising_interval_data_is_not_a_register_and_falling_totals_are_interval_
     assert_hours(read(feed(*meter_reading(falling, accumulationBehaviour=1, **MEGA))), MONDAY, falling)
 
 
+def test_feed_with_its_unit_in_the_block_and_no_durations():
+    interval = "<e:interval><e:unitOfMeasure>kWH</e:unitOfMeasure></e:interval>"
+    content = feed(block([1000, 2000], length_s=1800)).replace("<e:IntervalBlock>", f"<e:IntervalBlock>{interval}")
+
+    assert_hours(read(content.replace("<e:duration>1800</e:duration>", "")), MONDAY, [3], "load")
+
+
 def test_zip_with_a_style_sheet_and_gas():
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:

@@ -7,7 +7,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from xml.etree.ElementTree import Element
+from xml.etree.ElementTree import Element, SubElement
 
 import numpy as np
 
@@ -102,7 +102,7 @@ class _Feed:
         by_interval: _Runs = defaultdict(list)
         by_register: _Runs = defaultdict(list)
         for (point, reading_type), blocks in self._blocks_by_source().items():
-            about = reading_type.element if reading_type else None
+            about = reading_type.element if reading_type else _type_in_block(blocks[0].element)
             if reason := _why_not_load(point.element if point else None, about):
                 self._left_out.append(reason)
                 continue
@@ -176,11 +176,12 @@ class _Feed:
         return f"{title(point)} {identifier}".strip() or "load"
 
     def _read_blocks(
-        self, blocks: list[_Resource], about: Element | None, flagged: Counter[str]
+        self, blocks: list[_Resource], about: Element, flagged: Counter[str]
     ) -> tuple[Intervals, bool]:
         """The readings in order, and whether they are running totals. A later one with the same start wins."""
         rows = [row for block in blocks for row in self._read_block(block.element, about)]
         latest = sorted({row[0]: row for row in rows}.values())
+        flagged["were replaced by later ones for the same time"] += len({row[:3] for row in rows}) - len(latest)
         start_s, length_s, values, line, is_estimated, is_unmeasured = np.array(latest, float).reshape(-1, 6).T
         values[is_unmeasured > 0] = np.nan
         flagged["are the utility's estimates, and were read as they stand"] += int(is_estimated.sum())
@@ -192,6 +193,8 @@ class _Feed:
             intervals = Intervals(
                 intervals.start_s + intervals.length_s, np.ones_like(intervals.length_s), values, line
             )
+        elif len(start_s) > 1 and not length_s.any():
+            intervals.length_s[:] = np.diff(start_s).min()
         fits = (intervals.length_s > 0) & (intervals.length_s <= HOUR_S)
         if fits.any():
             flagged["last more than an hour or no time at all, and were left out"] += int((~fits).sum())
@@ -201,9 +204,10 @@ class _Feed:
         energy_wh = intervals.energy_wh * (unit.watt_hours(intervals.length_s) if unit else 1)
         return intervals._replace(energy_wh=energy_wh), is_register
 
-    def _read_block(self, block: Element, about: Element | None) -> list[tuple[int, int, float, int, bool, bool]]:
+    def _read_block(self, block: Element, about: Element) -> list[tuple[int, int, float, int, bool, bool]]:
         """Each reading's start, length, value and number, and whether it is estimated or not measured at all."""
-        usual_length_s, usual_quality = _code(about, "intervalLength"), _code(about, "defaultQuality")
+        usual_length_s = _code(block, "interval/secondsPerInterval") or _code(about, "intervalLength")
+        usual_quality = _code(about, "defaultQuality")
         next_start_s = _code(block, "interval/start", -1)
         rows = []
         for reading in block.iter("IntervalReading"):
@@ -224,7 +228,7 @@ class _Feed:
             next_start_s = start_s + length_s
         return rows
 
-    def _is_register(self, about: Element | None, values: np.ndarray) -> bool:
+    def _is_register(self, about: Element, values: np.ndarray) -> bool:
         if _code(about, "accumulationBehaviour") not in _REGISTERS or _code(about, "uom") == _WATTS:
             return False
         if (told := getattr(self._options, "cumulative", None)) is not None:
@@ -236,11 +240,21 @@ class _Feed:
         return True
 
 
+def _type_in_block(block: Element) -> Element:
+    """A ReadingType for a feed that has none. Duke Energy's writes its unit in the block, as text."""
+    about = Element("ReadingType")
+    if unit := (block.findtext("interval/unitOfMeasure") or "").strip():
+        if unit.lower() != "kwh":
+            raise ValueError(f"its unitOfMeasure is {quote(unit)}, and not kWh")
+        SubElement(about, "uom").text, SubElement(about, "powerOfTenMultiplier").text = str(_WATT_HOURS), "3"
+    return about
+
+
 def _is_electric(point: Element | None) -> bool:
     return _code(point, "ServiceCategory/kind") == _ELECTRIC_SERVICE
 
 
-def _why_not_load(point: Element | None, about: Element | None) -> str | None:
+def _why_not_load(point: Element | None, about: Element) -> str | None:
     if not _is_electric(point) or _code(about, "commodity") not in _ELECTRIC_COMMODITIES:
         return "gas, water or another service"
     allowed = {"uom": (0, _WATTS, _WATT_HOURS), "flowDirection": tuple(_FLOWS), "dataQualifier": _MEAN_QUALIFIERS}
@@ -249,14 +263,14 @@ def _why_not_load(point: Element | None, about: Element | None) -> str | None:
     )
 
 
-def _unit(about: Element | None) -> MeterUnit | None:
+def _unit(about: Element) -> MeterUnit | None:
     power_of_ten, uom = _code(about, "powerOfTenMultiplier"), _code(about, "uom")
     if abs(power_of_ten) > _LARGEST_POWER_OF_TEN:
         raise ValueError(f"its powerOfTenMultiplier {power_of_ten} is not one that ESPI defines")
     return MeterUnit(power_of_ten, uom == _WATT_HOURS) if uom else None
 
 
-def _tariff(about: Element | None) -> str:
+def _tariff(about: Element) -> str:
     """Empty for the whole of a flow. Otherwise the tariff or phase that the readings are limited to."""
     parts = [f" {tag} {code}" for tag in _TARIFF_FIELDS if (code := _code(about, tag))]
     return "".join(parts) + (f" phase {phase}" if (phase := _code(about, "phase")) in _SINGLE_PHASES else "")

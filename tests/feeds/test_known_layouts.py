@@ -165,6 +165,12 @@ EXPORTS = {
         [1],
     ),
     "DWD": ("STATIONS_ID;MESS_DATUM;TT_TU;RF_TU;eor\n  44;2024070100;  1.5;-999;eor", "44", "2024-07-01", [1.5]),
+    "AEMO price and demand": (
+        "REGION,SETTLEMENTDATE,TOTALDEMAND,RRP\nSA1,2024/01/15 10:30:00,1,50\nSA1,2024/01/15 11:00:00,3,50",
+        "SA1",
+        "2024-01-15",
+        [2],
+    ),
     "Enedis": (
         "Identifiant PRM;Grandeur metier;Unite\n1;Consommation;W\nHorodate;Valeur\n"
         "2024-07-01T02:30:00+02:00;1000000\n2024-07-01T03:00:00+02:00;3000000",

@@ -68,6 +68,11 @@ def test_nasa_power_time_standard(standard, timezone, first):
     assert bool(batch.warnings) == (not standard and not timezone)
 
 
+def test_knmi_daily_figures_are_refused():
+    with pytest.raises(InputError, match="daily figures"):
+        read("# STN,YYYYMMDD,TG\n260,20240115,10\n260,20240116,12", "weather")
+
+
 def test_nasa_power_json():
     reply = {
         "geometry": {"coordinates": [-84.1, 9.9, 100]},

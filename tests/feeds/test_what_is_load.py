@@ -22,6 +22,10 @@ ONE_SERIES = {
     ),
     "imports beside demand": ("Time,Demand MW,Imports MW,Exports MW", lambda t, v: f"{t},{v},1,2"),
     "import and export": ("Time,IMPORT (MWh),EXPORT (MWh),COST", lambda t, v: f"{t},{v},1,2"),
+    "unknown flows": ("Time,Consumption MWh,Production MWh,Net position MWh", lambda t, v: f"{t},{v},1,2"),
+    "delivered and received": ("Time,Direction,MWh", lambda t, v: f"{t},Delivered,{v}\n{t},Received,1"),
+    "OBIS codes": ("Time;OBIS;MWh", lambda t, v: f"{t};1-1:1.29.0;{v}\n{t};1-1:2.29.0;1"),
+    "reactive rows": ("Time,Register,Value,Unit", lambda t, v: f"{t},Import,{v},MWh\n{t},Import reactive,1,MVArh"),
     "gas": ("Time,Electricity usage MWh,Gas usage MWh", lambda t, v: f"{t},{v},1"),
     "French": ("Date;Consommation (MW);Solaire (MW);Éolien (MW)", lambda t, v: f"{t};{v};1;2"),
     "rows of quantities": (

@@ -77,7 +77,9 @@ BEGINNING = Words(
 )
 ENDING = Words("end ending ended to until bis ende fin fim fine hasta tot he", "hourending endtime 終了 结束 종료")
 ISSUED = Words("issued? issuance init initiali[sz]ation run reference_time ref_time origin vintage made", "issuedat")
-BOOKKEEPING = Words("created updated modified published publish generated exported inserted received loaded revised")
+BOOKKEEPING = Words(
+    "created updated modified published publish generated exported inserted received loaded revised revision"
+)
 ZONE = Words("time_?zone tz utc_offset gmt_offset offset zeitzone fuseau zona_horaria")
 CLOCK_FLAG = Words("dst repeated daylight summer_?time fold", "dstflag sommerzeit")
 UNIT = Words(
@@ -92,7 +94,7 @@ SUMMARY = Words(
 
 # In order of preference.
 NAMES = (
-    Words("series station stations estacion name"),
+    Words("series station stations stn estacion name"),
     Words(
         "meter feeder substation circuit transformer node bus site location city channel asset customer account point "
         "zone area region load_area load_zone ba utility country respondent unique item entity mpan nmi ean pod "
@@ -113,14 +115,14 @@ _IMPORT = "imports? imported offtake afname bezug netzbezug prelevement soutirag
 _GENERATION = (
     "generation gen generated generacion geracao production produced produktion productie produccion produzione "
     "opwek solar solaire pv photovoltaic wind onshore offshore eolien eolica hydro hydraulique nuclear nucleaire coal "
-    "lignite gas fossil biomass biomasse biogas geothermal renewables?"
+    "lignite gas fossil biomass biomasse biogas geothermal renewables? pumped_storage battery_(power|discharge) discharge"
 )
 _GENERATION_FRAGMENTS = (
     "erzeugung photovolta windpower solarpower hydropower kohle 発電 太陽光 風力 火力 水力 原子力 发电 발전"
 )
 _EXCHANGE = (
     "exchanges? interchange interconnectors? echanges? intercambio austausch exports? exported injection injected "
-    "injectie feed_?in surplus teruglevering einspeisung"
+    "injectie injecao immissione feed_?in surplus excedentes? teruglevering teruggeleverd einspeisung 2_(8|29)_\\d"
 )
 _NOT_LOAD = (
     "price prices cost lmp eur usd gbp tariff capacity losses reserve [km]?varh? reactive inductie?[fv]e? "
@@ -131,7 +133,7 @@ _NOT_LOAD = (
 CONSUMPTION = Words(_CONSUMPTION, _CONSUMPTION_FRAGMENTS)
 # Power and energy are load only where nothing says that they are something else.
 LOAD = Words(f"{_CONSUMPTION} power energy puissance potencia leistung", f"{_CONSUMPTION_FRAGMENTS} 実績")
-IMPORT = Words(_IMPORT)
+IMPORT = Words(f"{_IMPORT} 1_(8|29)_\\d")  # OBIS 1.8.0 is import, and 2.8.0 export
 GENERATION = Words(_GENERATION, _GENERATION_FRAGMENTS)
 EXCHANGE = Words(_EXCHANGE)
 # The header of a column, or the name of a preamble's field, that says what is measured.
@@ -142,7 +144,7 @@ QUANTITY = Words(
 # All that the label of a quantity is made of, unlike the name of a place.
 LABELS = Words(
     f"{_CONSUMPTION} {_IMPORT} {_GENERATION} {_EXCHANGE} {_NOT_LOAD} forecast ahead power energy total net active "
-    "actief grid to from natural hard brown oil other spot night dag nacht jour nuit peak off on shoulder t?\\d"
+    "actief grid to from natural hard brown oil other spot night dag nacht jour nuit peak off on shoulder low high t?\\d+"
 )
 FORECAST = Words(
     "mtlf forecasts? forecasted fcst fc predicted prediction pred expected scheduled planned day_?ahead da",
@@ -151,7 +153,7 @@ FORECAST = Words(
 NOT_LOAD = Words(_NOT_LOAD, "preis prix precio temperatur 気温 기온 使用率 供給")
 OF_LOAD = Words(
     "price prices cost factor pf percent pct share reactive index capacity generation type id code residual "
-    "(gas|water|heat)_(consumption|usage|demand)",
+    "(gas|water|heat)_(consumption|usage|demand) inductie?[fv]e? capacitie?[fv]e?",
     "preis prix 使用率 residuallast",
 )
 # Two ways to measure one load, which is not the same as two loads.

@@ -175,9 +175,7 @@ class _Feed:
         identifier = point.address.rpartition("/")[2] if len(identifiers) == len(namesakes) else point.address
         return f"{title(point)} {identifier}".strip() or "load"
 
-    def _read_blocks(
-        self, blocks: list[_Resource], about: Element, flagged: Counter[str]
-    ) -> tuple[Intervals, bool]:
+    def _read_blocks(self, blocks: list[_Resource], about: Element, flagged: Counter[str]) -> tuple[Intervals, bool]:
         """The readings in order, and whether they are running totals. A later one with the same start wins."""
         rows = [row for block in blocks for row in self._read_block(block.element, about)]
         latest = sorted({row[0]: row for row in rows}.values())

@@ -149,6 +149,16 @@ PROFILES = (
         date_order="dmy",
     ),
     Profile(
+        "AEMO price and demand",
+        headers="region(id)? settlementdate totaldemand",
+        names="region(id)?",
+        values={LOAD: ("totaldemand", "MW")},
+        stamps="ending",
+        zone="Etc/GMT-10",
+        date_order="dmy",
+        decimal="point",
+    ),
+    Profile(
         "EIA-930 balance",
         headers="balancingauthority utctimeatendofhour demandmw",
         time="utctimeatendofhour",

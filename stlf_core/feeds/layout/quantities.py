@@ -10,6 +10,7 @@ from stlf_core.feeds.table import Column, NothingToRead, Table, listed, quote
 from stlf_core.variables import Kind
 
 _MOST_LABELS = 40
+_MEASURED = ("actual", "delivered")
 
 
 def is_supply(text: str) -> bool:
@@ -22,11 +23,12 @@ def is_other_quantity(text: str) -> bool:
     if re.search(r"[$€£¥%°]|/ ?[kM]Wh|(?i:[km]va)", text) or words.FORECAST.are_in(text):
         return True
     bare = re.sub(r"(?i)\d[ _]?kv\b", "", words.without_brackets(text))  # as in "Feeder 11 kV"
-    if words.OF_LOAD.are_in(bare) and words.LOAD.are_in(bare):
+    says_load = words.LOAD.are_in(bare) or words.IMPORT.are_in(bare)
+    if says_load and words.OF_LOAD.are_in(bare):
         return True
     if words.GENERATION.are_in(bare) or words.EXCHANGE.are_in(bare):
         return not words.CONSUMPTION.are_in(bare)
-    return words.NOT_LOAD.are_in(bare) and not (words.LOAD.are_in(bare) or words.IMPORT.are_in(bare))
+    return words.NOT_LOAD.are_in(bare) and not says_load
 
 
 def _labels_other_quantity(label: str) -> bool:
@@ -35,8 +37,15 @@ def _labels_other_quantity(label: str) -> bool:
 
 
 def _labels_load(label: str) -> bool:
-    kinds = (words.CONSUMPTION, words.IMPORT)
-    return not is_other_quantity(label) and (any(kind.are_in(label) for kind in kinds) or words.fold(label) == "actual")
+    says_load = words.CONSUMPTION.are_in(label) or words.IMPORT.are_in(label) or words.fold(label) in _MEASURED
+    return says_load and not is_other_quantity(label)
+
+
+def _other_labels(column: Column) -> list[str]:
+    labels = {words.fold(label): label for label in column.sample}
+    if labels.keys() == {"delivered", "received"}:  # as the utility sees it
+        return [labels["received"]]
+    return list(filter(_labels_other_quantity, column.sample))
 
 
 def keep_load_rows(table: Table, kind: Kind | None, reading: Reading) -> tuple[Table, str | None]:
@@ -50,7 +59,7 @@ def keep_load_rows(table: Table, kind: Kind | None, reading: Reading) -> tuple[T
     for column in table.columns:
         if len(column.sample) > _MOST_LABELS or column.key in given or name_rank(column) == 0:
             continue
-        others = [label for label in column.sample if _labels_other_quantity(label)]
+        others = _other_labels(column)
         if not others or _is_asked_for(others, reading):
             continue
         if any(map(_labels_load, column.sample)):

@@ -32,7 +32,7 @@ _TARIFF_SETS = tuple(
         ),
     )
 )
-_NUMBERED = _tariff_pattern(r"[tfp][1-6]")  # also transformers, feeders and phases
+_DOUBTFUL = _tariff_pattern(r"[tfp][1-6]|low|high")  # also transformers, feeders, phases and extremes
 _TARIFF_HEADERS = words.Words("tariff?s? tarief tarifa rate tou register")
 
 
@@ -40,8 +40,8 @@ def find_tariffs(names: Iterable[str], *, are_labelled: bool = False) -> dict[st
     """The meter of each name that is one of several tariffs. `are_labelled` says that a header calls them tariffs."""
     by_meter: dict[tuple[str, re.Pattern[str]], list[str]] = defaultdict(list)
     for name in names:
-        is_numbered = are_labelled or (words.IMPORT.are_in(name) and not re.search(r"(?i)mw(?!h)", name))
-        patterns = (*_TARIFF_SETS, _NUMBERED) if is_numbered else _TARIFF_SETS
+        is_metered = are_labelled or (words.IMPORT.are_in(name) and not re.search(r"(?i)mw(?!h)", name))
+        patterns = (*_TARIFF_SETS, _DOUBTFUL) if is_metered else _TARIFF_SETS
         if pattern := next((pattern for pattern in patterns if pattern.search(name)), None):
             meter = re.sub(r"\(\s*\)|\[\s*\]", "", pattern.sub("", name))
             by_meter[re.sub(r"([ _])[ _]+", r"\1", meter).strip(" _-/:,"), pattern].append(name)

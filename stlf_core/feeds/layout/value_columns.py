@@ -58,16 +58,21 @@ def _says_weather(column: Column, variable: str) -> bool:
     return said == variable
 
 
-def _is_balance(readings: list[Column]) -> bool:
+def _is_balance(readings: list[Column], consumption: list[Column]) -> bool:
     """Whether a table sets load beside its sources of supply, whose names cannot all be known."""
-    return sum(is_supply(column.header) for column in readings) >= _SOURCES_IN_A_BALANCE
+    supply = [column for column in readings if is_supply(column.header)]
+    if not consumption:
+        return sum(words.GENERATION.are_in(column.header) for column in supply) >= _SOURCES_IN_A_BALANCE
+    # A column headed only "Load" is all the load, while one headed "Total load" may stand beside its parts.
+    is_all_load = any(words.MEASURES.make_up(column.header) for column in consumption)
+    return len(supply) >= (1 if is_all_load else _SOURCES_IN_A_BALANCE)
 
 
 def _choose_load_columns(readings: list[Column]) -> list[Column]:
     unlabelled = [column for column in readings if not _is_other_quantity(column) and column.sample]
     found = list(filter(_says_load, readings))
     consumption = [column for column in found if words.CONSUMPTION.are_in(_meaning(column))]
-    if _is_balance(readings) and (consumption or not any(words.IMPORT.are_in(c.header) for c in found)):
+    if _is_balance(readings, consumption) and (consumption or not any(words.IMPORT.are_in(c.header) for c in found)):
         return consumption
     if consumption:  # beside it, imports are one of its sources
         found = [column for column in found if column in consumption or not words.IMPORT.are_in(column.header)]

@@ -3,7 +3,7 @@
 Columns are dictionary-encoded in chunks, so that a text that repeats is stored once and parsed once.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, islice
@@ -112,7 +112,7 @@ class Table:
     warnings: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, place: str, cells: dict[str, Sequence[str]], titles: Iterable[list[str]] = ()) -> Self:
+    def of(cls, place: str, cells: Mapping[str, Sequence[str]], titles: Iterable[list[str]] = ()) -> Self:
         """A table of records, numbered from 1."""
         columns = [Column(header[:LONGEST_HEADER], [encode(texts)]) for header, texts in cells.items()]
         count = max(map(len, cells.values()), default=0)

@@ -12,6 +12,10 @@ from tests.feeds.hours import assert_hours, read
 MONDAY = "2024-01-15"
 PREAMBLES = {
     "names above values": ("Meter,Peak,Unit\n7,480 MW,W\nTime,Value", lambda t, v: f"{t},{v * 1e6}"),
+    "padded by a spreadsheet": (
+        "Meter,Site,Quantity,Unit\n7,A,Demand,kW\nTime,Value,,",
+        lambda t, v: f"{t},{v * 1000},,",
+    ),
     "a field beside another unit": ("Tariff per MWh\nEinheit: kW\nTime,Value", lambda t, v: f"{t},{v * 1000}"),
     "a legend": ("# P = Load (in 0.1 MW)\n# G = Solar output (kW)\nTime,P,G", lambda t, v: f"{t},{v * 10},1"),
     "a unit above each column": ("Unit,V,kW\nNote,a\n\nTime,Voltage,Load", lambda t, v: f"{t},1,{v * 1000}"),

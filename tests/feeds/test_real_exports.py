@@ -75,18 +75,21 @@ def test_export_gives_the_expected_hours(shared, file, told):
     assert {at: hours[at] for at in expected["spots"]} == pytest.approx(expected["spots"], abs=1e-3)
 
 
-def read_as_described(shared, file):
+def read_as_described(shared, file, told=True):
     """With no options but those that the file's description allows."""
     folder = shared / "feeds" / "failing"
     about = json.loads((folder / "expected.json").read_text(encoding="utf-8"))[file]
     flags, values = about["options"][::2], about["options"][1::2]
     options = ReadOptions(**{flag.removeprefix("--"): value for flag, value in zip(flags, values, strict=True)})
-    return read_file(folder / file, about["kind"], options, about["workspace_timezone"]), about["spots"]
+    return read_file(folder / file, about["kind"] if told else None, options, about["workspace_timezone"]), about[
+        "spots"
+    ]
 
 
 @pytest.mark.parametrize("file", METERS_AND_PREAMBLES)
-def test_export_gives_one_series_with_the_expected_hours(shared, file):
-    batch, spots = read_as_described(shared, file)
+@pytest.mark.parametrize("told", [True, False], ids=["kind given", "kind not given"])
+def test_export_gives_one_series_with_the_expected_hours(shared, file, told):
+    batch, spots = read_as_described(shared, file, told)
 
     hours = hourly(batch)
     assert set(batch.rows["name"]) == {METERS_AND_PREAMBLES[file]}

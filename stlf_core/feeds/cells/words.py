@@ -115,14 +115,15 @@ _IMPORT = "imports? imported offtake afname bezug netzbezug prelevement soutirag
 _GENERATION = (
     "generation gen generated generacion geracao production produced produktion productie produccion produzione "
     "opwek solar solaire pv photovoltaic wind onshore offshore eolien eolica hydro hydraulique nuclear nucleaire coal "
-    "lignite gas fossil biomass biomasse biogas geothermal renewables? pumped_storage battery_(power|discharge) discharge"
+    "lignite gas fossil biomass biomasse biogas geothermal renewables? pumped_storage battery_power discharge"
 )
 _GENERATION_FRAGMENTS = (
     "erzeugung photovolta windpower solarpower hydropower kohle 発電 太陽光 風力 火力 水力 原子力 发电 발전"
 )
 _EXCHANGE = (
     "exchanges? interchange interconnectors? echanges? intercambio austausch exports? exported injection injected "
-    "injectie injecao immissione feed_?in surplus excedentes? teruglevering teruggeleverd einspeisung 2_(8|29)_\\d"
+    "injectie injecao immissione feed_?in surplus excedentes? teruglevering teruggeleverd "
+    "einspeisung 2_(8|29)_\\d"
 )
 _NOT_LOAD = (
     "price prices cost lmp eur usd gbp tariff capacity losses reserve [km]?varh? reactive inductie?[fv]e? "
@@ -144,7 +145,8 @@ QUANTITY = Words(
 # All that the label of a quantity is made of, unlike the name of a place.
 LABELS = Words(
     f"{_CONSUMPTION} {_IMPORT} {_GENERATION} {_EXCHANGE} {_NOT_LOAD} forecast ahead power energy total net active "
-    "actief grid to from natural hard brown oil other spot night dag nacht jour nuit peak off on shoulder low high t?\\d+"
+    "actief grid to from natural hard brown oil other spot night dag nacht jour nuit peak off on shoulder "
+    "low high t?\\d+"
 )
 FORECAST = Words(
     "mtlf forecasts? forecasted fcst fc predicted prediction pred expected scheduled planned day_?ahead da",

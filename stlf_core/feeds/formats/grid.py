@@ -114,6 +114,7 @@ class TableBuilder:
         start = (_first_data_row(rows) or 0) if found is None else found + 1
         self._titles = [row.cells for row in rows[: start if found is None else found]]
         header = [""] * len(rows[start].cells) if found is None else rows[found].cells
+        self._is_headed = [bool(name) for name in header]
         if found and filled(rows[found - 1].cells) > 1 and rows[found - 1].line == rows[found].line - 1:
             header = _with_groups(header, rows[found - 1].cells)
         while found is not None and start < len(rows) and _is_subheader(rows[start].cells, rows[found].cells):
@@ -157,7 +158,7 @@ class TableBuilder:
         columns = [
             Column(name or f"column {place}", chunks, place)
             for place, (name, chunks) in enumerate(zip(self._header, self._chunks, strict=True), 1)
-            if name or Column(name, chunks).sample
+            if self._is_headed[place - 1] or Column(name, chunks).sample
         ]
         return Table(
             self._place,

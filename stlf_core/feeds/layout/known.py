@@ -267,7 +267,7 @@ PROFILES = (
     Profile(
         "NSRDB",
         headers="year month day hour temperature|tdry",
-        title="^Source Location ID",
+        title="Location ID",
         values={
             TEMPERATURE: ("temperature|tdry", "C"),
             DEW_POINT: ("dewpoint|tdew", "C"),

@@ -46,7 +46,7 @@ class Profile:
         if table.layout or not self.headers:
             return table.layout == self.name
         has_headers = all(columns_like(header, table) for header in self.headers.split())
-        return has_headers and bool(re.search(self.title, table.title_text))
+        return has_headers and bool(re.search(self.title, table.title_text, re.IGNORECASE))
 
 
 def columns_like(pattern: str, table: Table) -> list[Column]:

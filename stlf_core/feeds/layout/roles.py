@@ -104,7 +104,7 @@ def find_roles(table: Table, kind: Kind | None, reading: Reading) -> Roles:
     named = given_name_columns(table, reading)
     used.update(named)
     others = [column for column in table.columns if column not in used and not is_about_time(column)]
-    kind = _choose_kind(table, others, kind, bool(issued or reading.options.issued_at), reading)
+    kind = _choose_kind(table, others, "load" if labels else kind, bool(issued or reading.options.issued_at), reading)
     if is_unfolded:
         main = table.columns[-1:]
     elif kind == "load":

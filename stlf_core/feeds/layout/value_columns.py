@@ -58,6 +58,10 @@ def _says_weather(column: Column, variable: str) -> bool:
     return said == variable
 
 
+def _is_only_import(column: Column) -> bool:
+    return words.IMPORT.are_in(column.header) and not words.CONSUMPTION.are_in(_meaning(column))
+
+
 def _is_balance(readings: list[Column], consumption: list[Column]) -> bool:
     """Whether a table sets load beside its sources of supply, whose names cannot all be known."""
     supply = [column for column in readings if is_supply(column.header)]
@@ -75,13 +79,14 @@ def _choose_load_columns(readings: list[Column]) -> list[Column]:
     if _is_balance(readings, consumption) and (consumption or not any(words.IMPORT.are_in(c.header) for c in found)):
         return consumption
     if consumption:  # beside it, imports are one of its sources
-        found = [column for column in found if column in consumption or not words.IMPORT.are_in(column.header)]
+        found = [column for column in found if not _is_only_import(column)]
     if all(words.SUMMARY.are_in(column.header) for column in found) and len(unlabelled) > len(found) + 1:
         found = unlabelled  # parts beside their total
     # "Day kWh" is load when "Night kWh" stands beside it.
     tariffs = find_tariffs(column.header for column in readings)
     meters = {tariffs[column.header] for column in found if column.header in tariffs}
-    found = [column for column in readings if column in found or tariffs.get(column.header) in meters]
+    chosen = set(found)
+    found = [column for column in readings if column in chosen or tariffs.get(column.header) in meters]
     return found or [column for column in unlabelled if words.ANY_VALUE.make_up(column.header)] or unlabelled
 
 

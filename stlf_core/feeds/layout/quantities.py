@@ -63,7 +63,7 @@ def keep_load_rows(table: Table, kind: Kind | None, reading: Reading) -> tuple[T
         if not others or _is_asked_for(others, reading):
             continue
         if any(map(_labels_load, column.sample)):
-            reading.how_read["rows not read"] = listed(sorted(others))
+            reading.how_read["left out"] = listed(sorted(others))
             return table.keep(~column.map_each(set(others).__contains__, bool)), column.header
         if kind and len(others) == len(column.sample) and _labels_values(column, table):
             raise NothingToRead(

@@ -61,9 +61,9 @@ def read_case(name: str) -> Case:
 
 def forecasts_and_actuals(model: Model, data: SeriesData, plan: Plan) -> pd.DataFrame:
     """One row for each origin and lead that has a reading. `actual_mw` is as published, bad readings included."""
-    replay = backtest_series(model, data, plan)
-    if replay.has_failed:
-        raise RuntimeError(f"{model} on {data.name}: {sorted(set(replay.problems.values()))[-1]}")
-    table = replay.table
+    run = backtest_series(model, data, plan)
+    if run.has_failed:
+        raise RuntimeError(f"{model} on {data.name}: {sorted(set(run.problems.values()))[-1]}")
+    table = run.table
     table["actual_mw"] = data.load.reported[table["target_hour"] - data.first_hour]
     return table[np.isfinite(table["actual_mw"])]

@@ -1,4 +1,4 @@
-"""Replays a model over past origins, calling it just as the flows would have."""
+"""A rolling-origin backtest of one model on one series, through the same runner as the flows."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,6 +18,8 @@ from stlf_core.series.view import SeriesData
 
 @dataclass(frozen=True)
 class Plan:
+    """The origins of a backtest."""
+
     origins: tuple[Origin, ...]
 
     @classmethod
@@ -49,9 +51,11 @@ class Plan:
 
 @dataclass(frozen=True)
 class Replay:
+    """One model's forecasts of one series, from every origin."""
+
     table: pd.DataFrame  # origin_hour, target_hour, lead_hours, forecast_mw, and quantiles if the model has them
     problems: dict[int, str]  # by origin: why there is no forecast, or only the fallback's
-    has_failed: bool  # the model broke at some origin, rather than declined
+    has_failed: bool  # at some origin the model raised an error other than NotEnoughHistory
 
 
 def backtest_series(

@@ -44,7 +44,7 @@ class BacktestJob:
 class NamedReplay:
     series: str
     model: str
-    replay: Replay
+    run: Replay
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class Backtest:
     problems: list[str]
 
     def issued_forecasts(self) -> pd.DataFrame:
-        """The forecasts without what was learned afterwards."""
+        """The forecasts, without actuals or grouping columns."""
         columns = ["series", "model", "origin", "target_time", "forecast_mw", *QUANTILES]
         return self.forecasts[[column for column in columns if column in self.forecasts]]
 
@@ -73,43 +73,41 @@ class Backtest:
 
 
 def replay_batch(jobs: Sequence[BacktestJob], advance: Callable[[], None] = lambda: None) -> list[NamedReplay]:
-    replays = []
+    runs = []
     with one_thread():
         for job in jobs:
-            replay, load = backtest_series(job.model, job.data, job.plan, job.is_published, advance), job.data.load
+            run, load = backtest_series(job.model, job.data, job.plan, job.is_published, advance), job.data.load
             actual_mw = np.where(load.flag == Flag.NONE, load.value, np.nan)
-            replay.table["actual_mw"] = actual_mw[replay.table["target_hour"] - job.data.first_hour]
-            replays.append(NamedReplay(job.data.name, job.model_name, replay))
-    return replays
+            run.table["actual_mw"] = actual_mw[run.table["target_hour"] - job.data.first_hour]
+            runs.append(NamedReplay(job.data.name, job.model_name, run))
+    return runs
 
 
 def collect(
     clock: Clock,
     calendar: CalendarSettings,
-    replays: Sequence[NamedReplay],
+    runs: Sequence[NamedReplay],
     totals: Mapping[str, Sequence[str]],
     shown: Collection[str],
     weather: str,
 ) -> Backtest:
     """Totals become the sums of their members, and only the series in `shown` are kept."""
-    by_key = {(named.series, named.model): named.replay for named in replays}
+    by_key = {(named.series, named.model): named.run for named in runs}
     tables, problems = [], []
-    for (series, model), replay in sorted(by_key.items()):
+    for (series, model), run in sorted(by_key.items()):
         if series not in shown:
             continue
         if series in totals and all((member, model) in by_key for member in totals[series]):
-            replay = replace(
-                replay, table=add_up_replays(replay.table, [by_key[m, model].table for m in totals[series]])
-            )
-        if replay.problems:
-            hour, problem = next(iter(replay.problems.items()))
-            outcome = "fell back" if hour in replay.table["origin_hour"].to_numpy() else "gave no forecast"
+            run = replace(run, table=add_up_replays(run.table, [by_key[m, model].table for m in totals[series]]))
+        if run.problems:
+            hour, problem = next(iter(run.problems.items()))
+            outcome = "fell back" if hour in run.table["origin_hour"].to_numpy() else "gave no forecast"
             problems.append(
-                f"{model} {outcome} for {series!r} at {len(replay.problems)} of the origins, "
+                f"{model} {outcome} for {series!r} at {len(run.problems)} of the origins, "
                 f"first at {clock.label(hour)}: {problem}."
             )
-        if len(replay.table):
-            tables.append(replay.table.assign(series=series, model=model))
+        if len(run.table):
+            tables.append(run.table.assign(series=series, model=model))
     if not tables:
         raise NotEnoughHistory("\n".join([*problems, "Ingest more history, or start later."]))
     return Backtest(_in_local_time(pd.concat(tables, ignore_index=True), clock, calendar), weather, problems)

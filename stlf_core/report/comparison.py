@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from stlf_core.clock import DAY_HOURS, WEEK_HOURS, Clock
+from stlf_core.evaluation.metrics import BANDS, absolute_percentage_errors
 from stlf_core.evaluation.results import WEATHER_NOTES, Backtest
 from stlf_core.report.page import MOST_CHARTED_SERIES, write_page
 from stlf_core.report.timeline import describe_days, spoken
@@ -15,7 +16,6 @@ from stlf_core.report.values import Record, by_series, curve, decimals_for
 _HOURLY_VALUES = 800_000  # in the whole page; about 3 MB
 _MOST_PERIODS = 16
 _WORST_DAYS = 5
-_BANDS = {"coverage_80": ("q10", "q90"), "coverage_90": ("q05", "q95")}
 
 
 def write_backtest_report(backtest: Backtest, path: Path) -> None:
@@ -93,11 +93,12 @@ def _with_errors(scored: pd.DataFrame, days: Sequence[Record]) -> pd.DataFrame:
     actual_mw, error_mw = scored["actual_mw"], (scored["forecast_mw"] - scored["actual_mw"]).abs()
     inside = {
         name: (100.0 * actual_mw.between(scored[low], scored[high])).where(scored[low].notna())
-        for name, (low, high) in _BANDS.items()
+        for name, (low, high) in BANDS.items()
         if low in scored
     }
     period = pd.Categorical(_periods([day["date"] for day in days]))[scored["day"].to_numpy()]
-    return scored.assign(mae=error_mw, mape=100 * error_mw / actual_mw.where(actual_mw > 0), period=period, **inside)
+    error_pct = absolute_percentage_errors(actual_mw, scored["forecast_mw"])
+    return scored.assign(mae=error_mw, mape=error_pct, period=period, **inside)
 
 
 def _periods(dates: Sequence[str]) -> list[str]:
@@ -111,7 +112,7 @@ def _periods(dates: Sequence[str]) -> list[str]:
 def _errors_by(scored: pd.DataFrame, key: str) -> pd.DataFrame:
     """As `Backtest.errors`, but for all groups at once: hundreds of series make tens of thousands of them."""
     groups = scored.groupby([key, "series", "model"], observed=True)
-    errors = groups[["mae", "mape", *(name for name in _BANDS if name in scored and key == "lead")]].mean()
+    errors = groups[["mae", "mape", *(name for name in BANDS if name in scored and key == "lead")]].mean()
     errors["hours"] = groups.size()
     errors["mape"] = errors["mape"].where(groups["mape"].count() == errors["hours"])
     return errors.reset_index()
@@ -131,5 +132,5 @@ def _curves(rows: pd.DataFrame, window: range, decimals: int, leader: str | None
     return {
         "actual_mw": column(rows, "actual_mw"),
         "forecasts": {model: column(own, "forecast_mw") for model, own in by_model.items()},
-        **{name: column(by_model[leader], name) if leader else None for name in _BANDS["coverage_80"]},
+        **{name: column(by_model[leader], name) if leader else None for name in BANDS["coverage_80"]},
     }

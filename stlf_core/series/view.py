@@ -21,7 +21,7 @@ class View:
 
     first_hour: int
     load_mw: Floats  # up to the origin; cleaned, so always finite
-    trusted: Bools  # False where `load_mw` is a replacement: use it as a lag, but never learn from it
+    trusted: Bools  # False where `load_mw` is imputed: use it as a lag, but never learn from it
     calendar: HourCalendar  # up to `stop`
     weather: KnownWeather  # up to `stop`
     learned: int

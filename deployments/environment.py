@@ -2,6 +2,7 @@
 
 import os
 import sys
+import zoneinfo
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -38,6 +39,13 @@ def client_settings(workspace: Workspace, verbose: bool) -> dict[str, str]:
     if unproxied != "*":
         unproxied = ",".join(dict.fromkeys(filter(None, [*unproxied.split(","), LOOPBACK, "localhost"])))
     return {name: os.environ.get(name, value) for name, value in defaults.items()} | {"no_proxy": unproxied}
+
+
+def use_packaged_zone_rules() -> None:
+    """Make this process's schedules follow `tzdata`, as stlf does. Call before importing Prefect."""
+    os.environ["PYTHONTZPATH"] = ""  # read by `whenever`, Prefect's date library, which must agree with zoneinfo
+    zoneinfo.reset_tzpath()
+    zoneinfo.ZoneInfo.clear_cache()
 
 
 def _apply(variables: Mapping[str, str | None]) -> None:

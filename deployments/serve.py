@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from threading import Event
 
+from deployments.environment import use_packaged_zone_rules
 from deployments.prefect_api import SERVE_LOCK, address_file, prefect_client, why_unreachable
 from deployments.prefect_server import own_server
 from stlf_core.errors import SettingsError, StoreError
@@ -20,6 +21,7 @@ _STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP
 def serve(workspace: Workspace, port: int | None, minute: int, verbose: bool, echo: Callable[[str], None]) -> None:
     """Run the flows on schedule until SIGINT, SIGTERM or SIGHUP."""
     check_usable(workspace)
+    use_packaged_zone_rules()
     given = os.environ.get("PREFECT_API_URL")
     if given and port is not None:
         raise SettingsError("--port is for stlf's own Prefect server, but PREFECT_API_URL names another. Drop one.")

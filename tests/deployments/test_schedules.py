@@ -1,6 +1,8 @@
 """Against the dates that Prefect's own scheduler works out."""
 
 import asyncio
+import subprocess
+import sys
 from datetime import UTC, date, datetime, timedelta
 from itertools import pairwise
 from pathlib import Path
@@ -61,3 +63,19 @@ def test_a_deployment_is_named_after_its_folder_in_characters_that_prefect_takes
     east, west = (deployment_name(Workspace(Path(side, "grid & 50% <new>"))) for side in ("/east", "/west"))
     assert east != west
     assert east[:-6] == west[:-6] == "grid-50-new-"
+
+
+@pytest.mark.system
+def test_schedules_follow_tzdata_whatever_the_system_has():
+    """Vancouver stays at UTC-7 from 2026, which older system rules do not know."""
+    script = """
+import asyncio, datetime, zoneinfo
+held = zoneinfo.ZoneInfo("America/Vancouver")
+from deployments.environment import use_packaged_zone_rules
+use_packaged_zone_rules()
+from prefect.server.schemas.schedules import CronSchedule
+schedule = CronSchedule(cron="5 0 * * *", timezone="America/Vancouver")
+[first] = asyncio.run(schedule.get_dates(n=1, start=datetime.datetime(2026, 12, 1, tzinfo=datetime.UTC)))
+print(first.astimezone(datetime.UTC).isoformat())
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "2026-12-01T07:05:00+00:00"

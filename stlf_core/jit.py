@@ -5,7 +5,6 @@ function's own file, although the machine code holds the functions and constants
 """
 
 import hashlib
-import logging
 import re
 import sys
 from collections.abc import Callable
@@ -21,8 +20,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _INSTALL_FOLDER = Path(__file__).parent.parent
 _IMPORT = re.compile(rb"^\s*(?:from|import) (stlf_core[\w.]*)", re.MULTILINE)
-
-logger = logging.getLogger(__name__)
 
 
 def compiled(function: Function, **options: Any) -> Function:
@@ -88,6 +85,6 @@ def _read_source(source: Path) -> tuple[bytes, set[Path]]:
 
 @cache
 def _warn_of_no_cache() -> None:
-    logger.warning(
-        "Compiled code cannot be saved, so every run starts slowly. Set NUMBA_CACHE_DIR to a writable folder."
-    )
+    # Printed, because inside a flow Prefect keeps logs from the terminal.
+    remedy = "Set NUMBA_CACHE_DIR to a writable folder."
+    print(f"Warning: compiled code cannot be saved, so every run starts slowly. {remedy}", file=sys.stderr)

@@ -21,7 +21,7 @@ import pandas as pd
 from benchmarks.cases import SHARED, forecasts_and_actuals, read_case
 from stlf_core.calendars.hours import hour_starts
 from stlf_core.evaluation.metrics import measure, measure_quantiles
-from stlf_core.models import driver
+from stlf_core.models import runner
 from stlf_core.models.base import QUANTILES
 from stlf_core.models.registry import build_model
 from stlf_core.models.state_format import encode_state
@@ -155,8 +155,8 @@ def peak_chances(options: argparse.Namespace) -> Iterator[Row]:
     for case in options.case or CASES:
         (data,), learned = series_of(case), None
         for origin in read_case(case).plan().origins:
-            learned = driver.learn(model, learned, data, origin.hour)
-            chance = driver.predict(model, learned, data, origin.hour, origin.horizon_hours).peak_chance
+            learned = runner.learn(model, learned, data, origin.hour)
+            chance = runner.predict(model, learned, data, origin.hour, origin.horizon_hours).peak_chance
             load_mw = data.load.value[origin.hour - data.first_hour :][: origin.horizon_hours]
             days.append(pd.DataFrame({"chance": chance, "is_peak": load_mw == load_mw.max()}))
     hours = pd.concat(days)
@@ -173,13 +173,13 @@ def speed(options: argparse.Namespace) -> Iterator[Row]:
     for case in options.case or ("victoria", "quebec", "contest"):
         (data,), first = series_of(case), read_case(case).plan().origins[0].hour
         started = time.process_time()
-        learned = driver.learn(model, None, data, first)
+        learned = runner.learn(model, None, data, first)
         first_fit_s, learn_s, predict_s = time.process_time() - started, [], []
         for hour in range(first + 24, first + 24 * 22, 24):
             started = time.process_time()
-            learned = driver.learn(model, learned, data, hour)
+            learned = runner.learn(model, learned, data, hour)
             learn_s.append(time.process_time() - started)
-            driver.predict(model, learned, data, hour, 168)
+            runner.predict(model, learned, data, hour, 168)
             predict_s.append(time.process_time() - started - learn_s[-1])
         times = {"first fit s": first_fit_s, "learn ms": 1e3 * np.mean(learn_s), "predict ms": 1e3 * np.mean(predict_s)}
         yield {"case": case, **times, "state MB": len(encode_state(learned.state)) / 1e6}

@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from stlf_core.calendars.settings import CalendarSettings
 from stlf_core.clock import Clock
 from stlf_core.evaluation.backtest import Plan, backtest_series
 from stlf_core.models.base import Model
-from stlf_core.series.from_frames import series_from_frames
+from stlf_core.pipeline.from_frames import series_from_frames
 from stlf_core.series.view import SeriesData
-from stlf_core.settings.calendar import CalendarSettings
 
 SHARED = Path(os.environ.get("STLF_SHARED", Path(__file__).parents[2] / "shared")).resolve()
 

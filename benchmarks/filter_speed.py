@@ -10,7 +10,7 @@ from statsmodels.tsa.statespace.kalman_filter import MEMORY_CONSERVE, KalmanFilt
 from benchmarks.cases import read_case
 from stlf_core.arrays import Floats
 from stlf_core.clock import DAY_HOURS, WEEK_HOURS
-from stlf_core.models import driver
+from stlf_core.models import runner
 from stlf_core.models.weekly_fourier import WeeklyFourier, WeeklyFourierState
 
 
@@ -34,7 +34,7 @@ def statsmodels_filter(state: WeeklyFourierState, first_place: int, load_mw: Flo
 def main() -> None:
     case, model = read_case("isone"), WeeklyFourier("kalman")
     (data,) = case.series()
-    learned = driver.learn(model, None, data, case.clock.hour_at(case.start))
+    learned = runner.learn(model, None, data, case.clock.hour_at(case.start))
     start = learned.until_hour - data.first_hour
     hours = 365 * DAY_HOURS
     place = data.calendar.weekday[start] * DAY_HOURS + data.calendar.hour_of_day[start]
@@ -43,7 +43,7 @@ def main() -> None:
     end_hour = case.clock.hour_at(case.start) + hours
     ours_s, theirs_s = (
         min(timeit.repeat(run, timer=time.process_time, number=1, repeat=7))
-        for run in (lambda: driver.learn(model, learned, data, end_hour), peer.filter)
+        for run in (lambda: runner.learn(model, learned, data, end_hour), peer.filter)
     )
     print(f"stlf {1000 * ours_s:.0f} ms, statsmodels {1000 * theirs_s:.0f} ms: {theirs_s / ours_s:.1f} times as fast")
 

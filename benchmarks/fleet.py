@@ -19,7 +19,7 @@ from benchmarks.timing import STLF, Cost, tell, timed
 from deployments.prefect_api import prefect_api
 from stlf_core.store.changes import WEATHER_FORECAST
 from stlf_core.store.readings import append_forecasts
-from stlf_core.store.working import publish, writing
+from stlf_core.store.working import publish, write_transaction
 from stlf_core.variables import TEMPERATURE
 from stlf_core.workspace import Workspace
 
@@ -69,12 +69,14 @@ class Fleet:
         copied, hours = FIRST_RUN + HOUR, 24 * self.workspace.settings.retention.hourly_forecast_days
         for origin in pd.date_range(end=FIRST_RUN - HOUR, periods=hours, freq="h"):
             rows = self._weather_forecast(origin).rename(columns={"station": "name", "timestamp": "start"})
-            with writing(self.workspace) as db:
+            with write_transaction(self.workspace) as db:
                 append_forecasts(db, self.workspace.clock, -self.workspace.clock.hour_of(origin), rows, [TEMPERATURE])
                 for table, moved in (("vintages", ""), ("forecasts", ", target_time + ($1 - $2) AS target_time")):
                     query = f"SELECT * REPLACE ($1 AS origin{moved}) FROM store.{table} WHERE origin = $2"
                     db.execute(f"INSERT INTO store.{table} {query}", [origin.to_pydatetime(), copied.to_pydatetime()])
-        with writing(self.workspace) as db:  # they would have come one by one, not as a backfill that calls for refits
+        with write_transaction(
+            self.workspace
+        ) as db:  # they would have come one by one, not as a backfill that calls for refits
             db.execute("DELETE FROM store.changes WHERE variable = ?", [WEATHER_FORECAST])
         publish(self.workspace)
 

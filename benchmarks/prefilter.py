@@ -14,13 +14,13 @@ import pandas as pd
 
 from benchmarks.cases import SHARED, read_case
 from stlf_core.arrays import Floats
+from stlf_core.batch import Batch
 from stlf_core.calendars.hours import HourCalendar
 from stlf_core.clock import HOUR_S, Clock
-from stlf_core.feeds.batch import Batch
-from stlf_core.quality.planting import plant_faults
+from stlf_core.quality.cleaned import Flag
+from stlf_core.quality.fault_injection import inject_faults
 from stlf_core.quality.prefilter import LOOKBACK_HOURS, prefilter
 from stlf_core.quality.validation import validate
-from stlf_core.series.cleaned import Flag
 from stlf_core.variables import LOAD, TEMPERATURE
 
 _HOURS_PER_FAULT = 200
@@ -50,7 +50,7 @@ def score(variable: str, series: list[Readings]) -> dict[str, float]:
         count("flagged", untouched.flag[reported] != Flag.NONE)
         count("at first", untouched.first_flag[reported] != Flag.NONE)
         for seed in _SEEDS:
-            faulty, faults = plant_faults(
+            faulty, faults = inject_faults(
                 values, len(values) // _HOURS_PER_FAULT, variable=variable, seed=seed + 10 * number
             )
             is_flagged, is_good = prefilter(variable, faulty, calendar).flag != Flag.NONE, untouched.flag == Flag.NONE

@@ -26,12 +26,12 @@ from benchmarks.cases import read_case
 from benchmarks.replay_faults import Fault, World, plan_faults
 from deployments.once import run_flow
 from deployments.prefect_api import prefect_api
+from stlf_core.alerts.evaluate import evaluate_alerts
 from stlf_core.alerts.health import read_health
-from stlf_core.alerts.watch import watch
 from stlf_core.pipeline.runs import Flow
 from stlf_core.pipeline.setup import create_workspace
 from stlf_core.settings.alerts import TARGETS_VARIABLE
-from stlf_core.store.connection import is_held
+from stlf_core.store.connection import is_locked
 from stlf_core.store.query import published, records
 from stlf_core.workspace import Workspace
 from tests.support.receivers import Webhook
@@ -65,7 +65,7 @@ class Runner:
         with published(self.workspace) as db:
             quickest_s = records(db, "SELECT min(duration_s) AS seconds FROM runs")[0]["seconds"]
         self._pipe.send((flow, hour))
-        while not is_held(self.workspace, "run") and not self._pipe.poll(0.01):
+        while not is_locked(self.workspace, "run") and not self._pipe.poll(0.01):
             pass
         time.sleep(share * quickest_s)
         self.stop()
@@ -103,7 +103,9 @@ class Replay:
                     runner.kill_during(flows[0], hour, chance.uniform(0.1, _KILLED_WITHIN))
                     with published(self.workspace) as db:
                         records(db, "SELECT count(*) FROM latest_forecast")  # it must open
-                    watch(self.workspace, expects_runs=True, as_of=clock.start_of(hour))  # as `stlf serve` does
+                    evaluate_alerts(
+                        self.workspace, expects_runs=True, as_of=clock.start_of(hour)
+                    )  # as `stlf serve` does
                 for flow in flows:
                     runner.run(flow, hour)
                 if clock.local(hour).hour == 0:

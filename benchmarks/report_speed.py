@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks.cases import read_case
-from stlf_core.pipeline.spread import in_this_process
+from stlf_core.pipeline.executors import in_this_process
 from stlf_core.report.shift import write_report
 from stlf_core.workspace import Workspace
 from tests.support.control_room import add_copies

@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 
 from deployments.environment import client_settings, prefect_home, prefect_settings
 from deployments.prefect_server import own_server
-from stlf_core.store.connection import is_held
+from stlf_core.store.connection import is_locked
 from stlf_core.workspace import Workspace
 
 SERVE_LOCK = "serve"
@@ -79,7 +79,7 @@ def why_unreachable(api_url: str) -> str | None:
 
 def _served_address(workspace: Workspace) -> str:
     try:
-        return address_file(workspace).read_text(encoding="utf-8") if is_held(workspace, SERVE_LOCK) else ""
+        return address_file(workspace).read_text(encoding="utf-8") if is_locked(workspace, SERVE_LOCK) else ""
     except FileNotFoundError:
         return ""
 

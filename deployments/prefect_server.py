@@ -17,7 +17,7 @@ from zlib import crc32
 
 from deployments.environment import LOOPBACK, prefect_home, prefect_settings
 from stlf_core.errors import SettingsError, StlfError
-from stlf_core.store.connection import holding, write_failure
+from stlf_core.store.connection import lock, write_failure
 from stlf_core.workspace import Workspace
 
 _DEFAULT_PORT = 4200
@@ -79,7 +79,7 @@ def _running(workspace: Workspace, listener: socket.socket) -> Iterator[None]:
         import uvicorn
         from prefect.server.api.server import create_app
 
-        with holding(workspace, "prefect"):
+        with lock(workspace, "prefect"):
             _prepare_database(prefect_home(workspace) / "prefect.db")
         app = create_app(ignore_cache=True)
         server = uvicorn.Server(uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=2))

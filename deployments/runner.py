@@ -25,8 +25,8 @@ from deployments.environment import prefect_home
 from deployments.prefect_api import without_secrets
 from deployments.run_process import RunProcess
 from deployments.schedules import Timetable, missed_flows, register
+from stlf_core.alerts.evaluate import evaluate_alerts
 from stlf_core.alerts.targets import read_targets
-from stlf_core.alerts.watch import watch
 from stlf_core.errors import SettingsError, StoreError
 from stlf_core.pipeline.runs import Flow
 from stlf_core.settings.alerts import TARGETS_VARIABLE
@@ -137,7 +137,7 @@ class Runner:
                 return
             try:
                 workspace = Workspace(self.workspace.folder)  # reads the settings afresh
-                notices = watch(workspace, expects_runs=True)
+                notices = evaluate_alerts(workspace, expects_runs=True)
                 for notice in notices:
                     self.log(notice.title)
                 emit_events(workspace, notices)

@@ -15,8 +15,8 @@ from flows.daily import daily
 from flows.hourly import hourly
 from stlf_core.clock import Clock
 from stlf_core.pipeline.runs import Flow
-from stlf_core.store.run_history import newest_live_runs
-from stlf_core.store.working import reading
+from stlf_core.store.monitoring import newest_live_runs
+from stlf_core.store.working import read_connection
 from stlf_core.workspace import Workspace
 
 _ANCHOR = datetime(2024, 1, 1)
@@ -80,6 +80,6 @@ def deployment_name(workspace: Workspace) -> str:
 
 def missed_flows(workspace: Workspace, timetable: Timetable, now: datetime) -> list[Flow]:
     """The flows that have not completed a run since their last scheduled time. One run of each catches up."""
-    with reading(workspace) as db:
+    with read_connection(workspace) as db:
         newest = newest_live_runs(db)
     return [flow for flow in _FLOWS if flow not in newest or newest[flow] < timetable.around(flow, now)[0]]

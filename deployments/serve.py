@@ -11,7 +11,7 @@ from deployments.prefect_api import SERVE_LOCK, address_file, prefect_client, wh
 from deployments.prefect_server import own_server
 from stlf_core.errors import SettingsError, StoreError
 from stlf_core.files import replacing
-from stlf_core.store.connection import holding, write_failure
+from stlf_core.store.connection import lock, write_failure
 from stlf_core.store.working import check_usable
 from stlf_core.workspace import Workspace
 
@@ -28,7 +28,7 @@ def serve(workspace: Workspace, port: int | None, minute: int, verbose: bool, ec
     refusal = f"`stlf serve` is already running for {workspace.folder}. Stop that one first."
     with ExitStack() as stack:
         stopping = stack.enter_context(_stop_signals())
-        stack.enter_context(holding(workspace, SERVE_LOCK, refusal))
+        stack.enter_context(lock(workspace, SERVE_LOCK, refusal))
         stack.enter_context(_alerting_on_failure(workspace))
         stack.enter_context(prefect_client(workspace, verbose))
         address_file(workspace).unlink(missing_ok=True)

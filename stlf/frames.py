@@ -9,18 +9,17 @@ import numpy as np
 import pandas as pd
 
 from stlf_core.calendars.hours import hour_starts
+from stlf_core.calendars.settings import CalendarSettings
 from stlf_core.clock import Clock
 from stlf_core.errors import NotEnoughHistory, SettingsError
 from stlf_core.evaluation.backtest import Plan
 from stlf_core.evaluation.results import Backtest, BacktestJob, collect, replay_batch
 from stlf_core.models.base import LONGEST_HORIZON_HOURS, QUANTILES
-from stlf_core.models.issuing import Origin, issue
 from stlf_core.models.registry import DEFAULT_MODEL, build_model
-from stlf_core.models.threads import one_thread
-from stlf_core.series.cleaned import Flag
-from stlf_core.series.from_frames import Frame, series_from_frames
+from stlf_core.models.runner import Origin, issue, one_thread
+from stlf_core.pipeline.from_frames import Frame, series_from_frames
+from stlf_core.quality.cleaned import Flag
 from stlf_core.series.view import SeriesData
-from stlf_core.settings.calendar import CalendarSettings
 
 
 def forecast(

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from stlf_core.errors import InputError
-from stlf_core.quality.planting import Fault, plant_faults
-from stlf_core.series.cleaned import Flag
+from stlf_core.quality.cleaned import Flag
+from stlf_core.quality.fault_injection import Fault, inject_faults
 
 TIMEZONE, HOLIDAYS = "Australia/Melbourne", "AU-VIC"
 SERIES, STATION = "Victoria", "Melbourne"
@@ -60,5 +60,5 @@ def load_demo_data() -> DemoData:
         Fault(kind, int(np.searchsorted(hours.index, pd.Timestamp(start, tz=TIMEZONE))), length, size)
         for kind, start, length, size in _FAULTS
     ]
-    hours["load_mw"], faults = plant_faults(hours["load_mw"].to_numpy(), wanted)
+    hours["load_mw"], faults = inject_faults(hours["load_mw"].to_numpy(), wanted)
     return DemoData(hours, faults)

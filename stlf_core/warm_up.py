@@ -21,10 +21,10 @@ def _compile() -> None:
     import numpy as np
 
     from stlf_core.calendars.hours import build_hour_calendar
+    from stlf_core.calendars.settings import CalendarSettings
     from stlf_core.clock import Clock
     from stlf_core.estimators.adaptive_filter import KALMAN, FilterSettings, initial_state, run_filter
     from stlf_core.quality.prefilter import prefilter
-    from stlf_core.settings.calendar import CalendarSettings
     from stlf_core.variables import LOAD
 
     ones, rows = np.ones(2), np.eye(2)

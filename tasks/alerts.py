@@ -7,8 +7,8 @@ from datetime import datetime
 
 from prefect.events import emit_event
 
-from stlf_core.alerts.watch import watch
-from stlf_core.alerts.wording import Notice
+from stlf_core.alerts.evaluate import evaluate_alerts
+from stlf_core.alerts.messages import Notice
 from stlf_core.pipeline.runs import Run
 from stlf_core.workspace import Workspace
 from tasks.steps import step
@@ -18,7 +18,7 @@ _log = logging.getLogger(__name__)
 
 @step
 def alerts(run: Run) -> None:
-    emit_events(run.workspace, watch(run.workspace, expects_runs=False, run=run))
+    emit_events(run.workspace, evaluate_alerts(run.workspace, expects_runs=False, run=run))
 
 
 @contextmanager
@@ -28,7 +28,7 @@ def alerting_on_failure(workspace: Workspace, as_of: datetime | None) -> Iterato
         yield
     except Exception:
         try:
-            emit_events(workspace, watch(workspace, expects_runs=False, as_of=as_of))
+            emit_events(workspace, evaluate_alerts(workspace, expects_runs=False, as_of=as_of))
         except Exception:  # the run's own error is the one to raise
             _log.exception("The alert for a failed run could not be raised")
         raise

@@ -6,7 +6,7 @@ from prefect.artifacts import create_table_artifact
 
 from stlf_core.pipeline.runs import Run
 from stlf_core.store import summaries
-from stlf_core.store.working import reading
+from stlf_core.store.working import read_connection
 from tasks.steps import step
 
 _MOST_SERIES = 25
@@ -15,7 +15,7 @@ _MOST_SERIES = 25
 @step
 def artifacts(run: Run) -> None:
     clock = run.workspace.clock
-    with reading(run.workspace) as db:
+    with read_connection(run.workspace) as db:
         peaks = summaries.coming_peaks(db, run.origin, _MOST_SERIES)
         quality = summaries.quality_summary(db, run.run_id, run.origin)
     origin = clock.label(run.origin_hour)

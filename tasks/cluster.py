@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
-from stlf_core.pipeline.spread import Job, Result, Spread, WorkersLost
+from stlf_core.pipeline.executors import Executor, Job, Result, WorkersLost
 from stlf_core.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _JOBS_IN_FLIGHT_PER_THREAD = 2
 
 
-def cluster_of(workspace: Workspace) -> Spread | None:
+def cluster_of(workspace: Workspace) -> Executor | None:
     """None where the settings name no cluster, which leaves the work to the local cores."""
     address = workspace.settings.compute.dask_address
     return DaskCluster(address) if address else None

@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks.cases import read_case
 from benchmarks.claims.claim import Claim
 from benchmarks.claims.comparing import error, on_each_case, replayed, series_of
-from stlf_core.models import driver
+from stlf_core.models import runner
 from stlf_core.models.profile_arma import ProfileArma
 
 
@@ -47,6 +47,6 @@ def _hour_ahead_rms_pct_of_peak(model: ProfileArma, case: str) -> list[float]:
 def _weeks_accepted_pct(model: ProfileArma, case: str) -> float:
     learned, accepted = None, []
     for origin in read_case(case).plan().origins[::7]:
-        learned = driver.learn(model, learned, series_of(case), origin.hour)
+        learned = runner.learn(model, learned, series_of(case), origin.hour)
         accepted.append(learned.state.arma.is_accepted)
     return 100 * float(np.mean(accepted))

@@ -9,7 +9,7 @@ from benchmarks.cases import forecasts_and_actuals, read_case
 from benchmarks.claims.claim import Claim
 from benchmarks.claims.comparing import error, on_each_case, replayed, series_of
 from stlf_core.clock import DAY_HOURS, WEEK_HOURS
-from stlf_core.models import driver
+from stlf_core.models import runner
 from stlf_core.models.registry import build_model
 from stlf_core.series.view import SeriesData
 
@@ -112,7 +112,7 @@ def _moved_by_a_spike_pct(name: str, case: str, **options: float) -> float:
     data, model = series_of(case), build_model(name, options)
     learned, moves = None, []
     for origin in read_case(case).plan().origins:
-        learned = driver.learn(model, learned, data, origin.hour)
+        learned = runner.learn(model, learned, data, origin.hour)
         view = data.view(learned.until_hour, origin.hour, 1, learned.until_hour)
         spiked = replace(view, load_mw=np.append(view.load_mw[:-1], 2 * view.load_mw[-1]))
         moves.append(model.predict(learned.state, spiked).mw / model.predict(learned.state, view).mw - 1)

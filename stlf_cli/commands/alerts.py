@@ -13,8 +13,8 @@ def test_alert(context: typer.Context) -> None:
     \b
     STLF_ALERT_URLS="json://localhost:8000/alerts" stlf test-alert
     """
+    from stlf_core.alerts.messages import addressed
     from stlf_core.alerts.targets import read_targets
-    from stlf_core.alerts.wording import addressed
     from stlf_core.settings.alerts import TARGETS_VARIABLE
 
     text = "This is a test. Alerts from this workspace reach you, and nothing needs doing."

@@ -53,7 +53,7 @@ def ingest(
     stlf ingest weather-forecast week.csv --issued-at 2026-03-01T06:00
     """
     from stlf_core.pipeline.ingest import ingest_file, options_for
-    from stlf_core.pipeline.upkeep import bring_views_up_to_date
+    from stlf_core.pipeline.upkeep import refresh_views
     from stlf_core.settings import writing
     from stlf_core.settings.sources import ReadOptions
 
@@ -80,7 +80,7 @@ def ingest(
             writing.save_source(workspace.settings_file, save_source, options.model_copy(update={"kind": kind}))
     if has_changes:
         with progress("Cleaning"):
-            bring_views_up_to_date(workspace)
+            refresh_views(workspace)
     if failures:
         raise typer.Exit(1)
 

@@ -69,7 +69,7 @@ def withdraw(context: typer.Context, number: Annotated[int, typer.Argument(help=
     \b
     stlf withdraw 3
     """
-    from stlf_core.pipeline.overriding import withdraw_override
+    from stlf_core.pipeline.overrides import withdraw_override
 
     withdraw_override(workspace_of(context), number)
     say(f"Withdrew override {number}.")
@@ -86,7 +86,7 @@ def _add(
     add_mw: float = 0,
     add_pct: float = 0,
 ) -> None:
-    from stlf_core.pipeline.overriding import add_override, hours_between
+    from stlf_core.pipeline.overrides import add_override, hours_between
 
     workspace = workspace_of(context)
     hours = hours_between(workspace.clock, first, last)

@@ -3,19 +3,18 @@
 from collections.abc import Iterable
 from datetime import timedelta
 
+from stlf_core.alerts.context import AlertContext
 from stlf_core.alerts.freshness import Freshness
 from stlf_core.alerts.incidents import Causes, Finding
-from stlf_core.alerts.look import Look
 from stlf_core.settings.feeds import EiaFeed, EntsoeFeed, FeedSettings, FileFeed
-from stlf_core.store.run_history import failed_feeds
-from stlf_core.store.signs import flagged_stretches
+from stlf_core.store.monitoring import failed_feeds, flagged_stretches
 from stlf_core.variables import LOAD
 
 _HOUR = timedelta(hours=1)
 _GOOD_HOURS_TO_RECOVER = 3
 
 
-def feeds_down(look: Look) -> Iterable[Finding]:
+def feeds_down(look: AlertContext) -> Iterable[Finding]:
     """One failed pull is let pass, as long as the data is still fresh."""
     feeds, stale = look.workspace.settings.feeds, [fresh for fresh in look.freshness if fresh.is_stale]
     return [
@@ -30,16 +29,16 @@ def feeds_down(look: Look) -> Iterable[Finding]:
     ]
 
 
-def stale_load(look: Look) -> Iterable[Finding]:
+def stale_load(look: AlertContext) -> Iterable[Finding]:
     return [_stale(look, fresh) for fresh in look.freshness if fresh.is_stale and fresh.kind == "load"]
 
 
-def stale_weather(look: Look) -> Iterable[Finding]:
+def stale_weather(look: AlertContext) -> Iterable[Finding]:
     """Where a station's observations and forecasts are both stale, the forecasts are named: they matter more."""
     return [_stale(look, fresh) for fresh in look.freshness if fresh.is_stale and fresh.kind != "load"]
 
 
-def bad_readings(look: Look) -> Iterable[Finding]:
+def bad_readings(look: AlertContext) -> Iterable[Finding]:
     """Gaps are left to the alerts for stale data. A stretch that came in late, and is already over, is told once."""
     watched = {(fresh.kind, fresh.name): fresh for fresh in look.freshness}
     faulty = look.unchanged("bad_readings")
@@ -63,7 +62,7 @@ def bad_readings(look: Look) -> Iterable[Finding]:
     return findings.values()
 
 
-def _stale(look: Look, fresh: Freshness) -> Finding:
+def _stale(look: AlertContext, fresh: Freshness) -> Finding:
     what = "the newest weather forecast was issued" if fresh.kind == "weather-forecast" else "readings end"
     feeds = look.workspace.settings.feeds
     causes: Causes = tuple(("feed_down", name) for name, feed in feeds.items() if _may_supply(name, feed, fresh))

@@ -3,11 +3,11 @@
 import logging
 import time
 
+from stlf_core.alerts.messages import Notice
 from stlf_core.alerts.targets import Target, read_targets
-from stlf_core.alerts.wording import Notice
-from stlf_core.store.connection import holding
-from stlf_core.store.deliveries import record_attempt, unsent_notices
-from stlf_core.store.working import reading, writing
+from stlf_core.store.alerts import record_attempt, unsent_notices
+from stlf_core.store.connection import lock
+from stlf_core.store.working import read_connection, write_transaction
 from stlf_core.workspace import Workspace
 
 _LONGEST_FOR_A_TARGET_S = 30
@@ -21,8 +21,8 @@ def deliver(workspace: Workspace) -> bool:
     targets = read_targets()
     if not targets:
         return False
-    with holding(workspace, "alerts"):
-        with reading(workspace) as db:
+    with lock(workspace, "alerts"):
+        with read_connection(workspace) as db:
             unsent = {target: unsent_notices(db, target.label) for target in targets}
         for target, notices in unsent.items():
             _send_in_order(workspace, target, notices)
@@ -43,7 +43,7 @@ def _send_in_order(workspace: Workspace, target: Target, notices: list[tuple[Not
         if notice.alert_id in held_back:
             continue
         error = send(target, notice)
-        with writing(workspace) as db:
+        with write_transaction(workspace) as db:
             record_attempt(db, notice, target.label, error)
         if error:
             held_back.add(notice.alert_id)

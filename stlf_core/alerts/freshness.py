@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from stlf_core.series.station_choice import stations_of
+from stlf_core.series.weather import stations_of
 from stlf_core.settings.file import Settings
 from stlf_core.store.connection import Database
-from stlf_core.store.signs import newest_issues, newest_reported_hours
+from stlf_core.store.monitoring import newest_issues, newest_reported_hours
 from stlf_core.store.spans import Spans, read_spans
 from stlf_core.variables import LOAD, TEMPERATURE, Kind
 from stlf_core.workspace import Workspace

@@ -6,13 +6,12 @@ from typing import Any
 
 from stlf_core.alerts.freshness import Freshness, read_freshness
 from stlf_core.alerts.last_resort import told_directly_at
+from stlf_core.alerts.messages import WORDINGS, listed, local
 from stlf_core.alerts.schedule import is_live, overdue_runs
-from stlf_core.alerts.wording import WORDINGS, listed, local
 from stlf_core.settings.alerts import AlertKind
-from stlf_core.store.alerts import unresolved_alerts
+from stlf_core.store.alerts import failing_targets, unresolved_alerts
 from stlf_core.store.connection import Database
-from stlf_core.store.deliveries import failing_targets
-from stlf_core.store.run_history import last_runs
+from stlf_core.store.monitoring import last_runs
 from stlf_core.workspace import Workspace
 
 

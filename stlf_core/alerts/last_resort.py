@@ -9,10 +9,10 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
+from stlf_core.alerts.context import AlertContext
 from stlf_core.alerts.incidents import Finding
-from stlf_core.alerts.look import Look
+from stlf_core.alerts.messages import WORDINGS, Notice, addressed, one_line
 from stlf_core.alerts.targets import read_targets
-from stlf_core.alerts.wording import WORDINGS, Notice, addressed, one_line
 from stlf_core.errors import StlfError
 from stlf_core.workspace import Workspace
 
@@ -48,7 +48,7 @@ def told_directly_at(workspace: Workspace) -> datetime | None:
         return None
 
 
-def workspace_failures(look: Look) -> Iterable[Finding]:
+def workspace_failures(look: AlertContext) -> Iterable[Finding]:
     """Puts the failure on record once that is possible. Only a run shows that it is over."""
     if look.ledger.is_unresolved("workspace_failure"):
         return () if look.run else look.unchanged("workspace_failure").values()

@@ -4,12 +4,12 @@ from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime, timedelta
 
+from stlf_core.alerts.context import AlertContext
 from stlf_core.alerts.incidents import Causes, Finding
-from stlf_core.alerts.look import Look
 from stlf_core.alerts.schedule import expect_runs, overdue_runs, scheduled_since
 from stlf_core.settings.alerts import AlertKind
-from stlf_core.store import refusals, run_history
-from stlf_core.store.facts import get_fact, set_fact
+from stlf_core.store import monitoring
+from stlf_core.store.metadata import get_metadata, set_metadata
 
 _SEEN_RUN = "alerts_seen_run"
 _LONGEST_RUN = timedelta(hours=3)  # enough for a fleet's first fit
@@ -19,12 +19,12 @@ _STOPPED: Causes = (*_WORKSPACE, ("missed_run", "hourly"), ("missed_run", "daily
 _WORKSPACE_LINGERS = timedelta(minutes=1)
 
 
-def failed_runs(look: Look) -> Iterable[Finding]:
+def failed_runs(look: AlertContext) -> Iterable[Finding]:
     """A failure is told even if a later run has completed since."""
     findings = look.unchanged("failed_run", _WORKSPACE)
-    runs = run_history.ended_runs(look.db, _seen(look, _SEEN_RUN), with_replays=look.is_replay)
+    runs = monitoring.ended_runs(look.db, _seen(look, _SEEN_RUN), with_replays=look.is_replay)
     for run in runs:
-        set_fact(look.db, _SEEN_RUN, run.started_at.isoformat())
+        set_metadata(look.db, _SEEN_RUN, run.started_at.isoformat())
         earlier = findings.get(run.flow)
         if run.status != "completed":
             detail = f"the run of {look.local(run.as_of)} {run.status}. {run.message}"
@@ -37,12 +37,12 @@ def failed_runs(look: Look) -> Iterable[Finding]:
     return findings.values()
 
 
-def missed_runs(look: Look) -> Iterable[Finding]:
+def missed_runs(look: AlertContext) -> Iterable[Finding]:
     """While a machine is down nothing watches, so the first run afterwards looks back at the hours that had none."""
     run, missed = look.run, look.unchanged("missed_run", _WORKSPACE)
     if look.expects_runs:
         expect_runs(look.db, look.now)
-    running = None if run else run_history.running_since(look.db)
+    running = None if run else monitoring.running_since(look.db)
     if not scheduled_since(look.db) or (running and look.now - running < _LONGEST_RUN):
         return missed.values()  # the others are waiting for their turn
     cause = f" A run has been going since {look.local(running)}, and may be stuck." if running else ""
@@ -60,45 +60,45 @@ def missed_runs(look: Look) -> Iterable[Finding]:
     ]
 
 
-def failed_steps(look: Look) -> Iterable[Finding]:
+def failed_steps(look: AlertContext) -> Iterable[Finding]:
     published = look.workspace.settings.forecast.publish  # its failure is a fallback
-    steps = run_history.failed_steps(look.db, look.origin)
+    steps = monitoring.failed_steps(look.db, look.origin)
     return [Finding(step, since, message) for step, since, message in steps if step != published]
 
 
-def quarantined(look: Look) -> Iterable[Finding]:
+def quarantined(look: AlertContext) -> Iterable[Finding]:
     return _refusals(look, "quarantine")
 
 
-def failed_validations(look: Look) -> Iterable[Finding]:
+def failed_validations(look: AlertContext) -> Iterable[Finding]:
     return _refusals(look, "failed_validation")
 
 
-def broken_suites(look: Look) -> Iterable[Finding]:
+def broken_suites(look: AlertContext) -> Iterable[Finding]:
     """A suite is broken until it runs on a batch without an error, or its file is removed."""
     known = look.unchanged("broken_suite")
     return [
         Finding(file, known[file].since if file in known else look.now, error.removeprefix(f"{file}: "))
-        for file, error in refusals.broken_suites(look.db, list(look.workspace.suite_files()))
+        for file, error in monitoring.broken_suites(look.db, list(look.workspace.suite_files()))
     ]
 
 
-def _refusals(look: Look, kind: AlertKind) -> Iterable[Finding]:
+def _refusals(look: AlertContext, kind: AlertKind) -> Iterable[Finding]:
     """A refusal is an event. It counts as a fault until good data follows it, or for a day."""
     fact = f"alerts_seen_{kind}"
     seen = _seen(look, fact)
     findings = {
         source: finding
         for source, finding in look.unchanged(kind).items()
-        if abs(look.now - finding.since) < _REFUSAL_LASTS and not refusals.accepted_since(look.db, source, seen)
+        if abs(look.now - finding.since) < _REFUSAL_LASTS and not monitoring.accepted_since(look.db, source, seen)
     }
-    for source, message in refusals.refusals_since(look.db, seen, kind == "quarantine", look.recent):
+    for source, message in monitoring.refusals_since(look.db, seen, kind == "quarantine", look.recent):
         findings[source] = Finding(source, look.now, message)
-    set_fact(look.db, fact, run_history.real_time(look.db).isoformat())
+    set_metadata(look.db, fact, monitoring.real_time(look.db).isoformat())
     return findings.values()
 
 
-def _seen(look: Look, fact: str) -> datetime:
+def _seen(look: AlertContext, fact: str) -> datetime:
     """The real time up to which records have been judged. A first look goes back one day."""
-    seen = get_fact(look.db, fact)
-    return datetime.fromisoformat(seen) if seen else run_history.real_time(look.db) - timedelta(days=1)
+    seen = get_metadata(look.db, fact)
+    return datetime.fromisoformat(seen) if seen else monitoring.real_time(look.db) - timedelta(days=1)

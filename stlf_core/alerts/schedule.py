@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from stlf_core.store.connection import Database
-from stlf_core.store.facts import get_fact, set_fact
-from stlf_core.store.run_history import newest_as_of
+from stlf_core.store.metadata import get_metadata, set_metadata
+from stlf_core.store.monitoring import newest_as_of
 from stlf_core.store.summaries import end_of_load
 from stlf_core.workspace import Workspace
 
@@ -30,13 +30,13 @@ def is_live(db: Database) -> bool:
 
 def scheduled_since(db: Database) -> datetime | None:
     """When a schedule was first served. Runs that fell due before that were not missed."""
-    fact = get_fact(db, _EXPECTED_SINCE)
+    fact = get_metadata(db, _EXPECTED_SINCE)
     return datetime.fromisoformat(fact) if fact else None
 
 
 def expect_runs(db: Database, now: datetime) -> None:
     if scheduled_since(db) is None:
-        set_fact(db, _EXPECTED_SINCE, now.isoformat())
+        set_metadata(db, _EXPECTED_SINCE, now.isoformat())
 
 
 def overdue_runs(

@@ -7,7 +7,7 @@ from enum import IntEnum
 
 from stlf_core.calendars.public_holidays import days_off, public_holidays, without
 from stlf_core.calendars.rules import WEEKDAYS, Rule, parse_rule
-from stlf_core.settings.calendar import CalendarSettings, SpecialDays
+from stlf_core.calendars.settings import CalendarSettings, SpecialDays
 
 _DAY = timedelta(days=1)
 _NAME_YEARS = range(2000, 2031)  # a removal may name a holiday that the data's own years lack

@@ -11,8 +11,8 @@ import pandas as pd
 from stlf_core.arrays import Bools, Ints
 from stlf_core.calendars.days import DayType, build_days
 from stlf_core.calendars.public_holidays import plain_name
+from stlf_core.calendars.settings import CalendarSettings
 from stlf_core.clock import DAY_HOURS, HOUR_S, Clock
-from stlf_core.settings.calendar import CalendarSettings
 
 _EPOCH = date(1970, 1, 1).toordinal()
 

@@ -12,7 +12,7 @@ import pandas as pd
 from stlf_core.clock import Clock
 from stlf_core.errors import SettingsError
 from stlf_core.models.base import QUANTILES, Forecast, Model
-from stlf_core.models.driver import Origin, issue
+from stlf_core.models.runner import Origin, issue
 from stlf_core.series.view import SeriesData
 
 

@@ -48,3 +48,6 @@ def measure_quantiles(actual_mw: ArrayLike, quantiles_mw: ArrayLike) -> dict[str
             for name, (low, high) in BANDS.items()
         },
     }
+
+
+LEAD_BANDS = ((1, 1), (2, 24), (25, 48), (49, 168))

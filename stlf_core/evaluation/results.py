@@ -14,11 +14,11 @@ from stlf_core.errors import NotEnoughHistory
 from stlf_core.evaluation.backtest import Plan, Replay, backtest_series
 from stlf_core.evaluation.metrics import measure, measure_quantiles
 from stlf_core.models.base import QUANTILES, Model
-from stlf_core.models.driver import one_thread
-from stlf_core.models.totals import add_up_replays
-from stlf_core.series.cleaned import Flag
+from stlf_core.models.runner import one_thread
+from stlf_core.models.totals import add_up_backtests
+from stlf_core.quality.cleaned import Flag
 from stlf_core.series.view import SeriesData
-from stlf_core.settings.calendar import CalendarSettings
+from stlf_core.calendars.settings import CalendarSettings
 
 WEATHER_NOTES = {
     "observed": "Observed weather stood in for a forecast, so live errors will be larger.",
@@ -98,7 +98,7 @@ def collect(
         if series not in shown:
             continue
         if series in totals and all((member, model) in by_key for member in totals[series]):
-            run = replace(run, table=add_up_replays(run.table, [by_key[m, model].table for m in totals[series]]))
+            run = replace(run, table=add_up_backtests(run.table, [by_key[m, model].table for m in totals[series]]))
         if run.problems:
             hour, problem = next(iter(run.problems.items()))
             outcome = "fell back" if hour in run.table["origin_hour"].to_numpy() else "gave no forecast"

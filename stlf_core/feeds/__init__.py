@@ -1,1 +1,1 @@
-"""Files and HTTP services, read into tidy frames."""
+"""Feeds that the flows pull: web services, addresses and folders."""

@@ -72,7 +72,7 @@ class Model(ABC):
         """
         return NoState()
 
-    def is_outgrown(self, state: State) -> bool:
+    def needs_refit(self, state: State) -> bool:
         """Whether the next `learn` should fit from scratch. Until then the state still serves `predict`."""
         return False
 

@@ -122,7 +122,7 @@ class Composite(OnlineModel):
         awaits_search = not has_enough and len(given) < len(vars(chosen))
         return replace(self._first_state(view, chosen), awaits_search=awaits_search), 0
 
-    def is_outgrown(self, state: CompositeState) -> bool:
+    def needs_refit(self, state: CompositeState) -> bool:
         return state.awaits_search and state.hours_seen >= SEARCH_FROM_HOURS
 
     def update(self, state: CompositeState, view: View, start: int, stop: int) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from stlf_core.models.base import QUANTILES, Forecast
-from stlf_core.models.driver import labelled
+from stlf_core.models.runner import with_fallback_reason
 
 
 def add_up_forecasts(direct: Forecast | None, members: Sequence[Forecast]) -> Forecast:
@@ -27,10 +27,10 @@ def add_up_forecasts(direct: Forecast | None, members: Sequence[Forecast]) -> Fo
         quantiles_mw = None if direct.quantiles_mw is None else direct.quantiles_mw + (mw - direct.mw)[:, None]
         total = replace(total, quantiles_mw=quantiles_mw, peak_chance=direct.peak_chance)
     degraded = np.any([[bool(r) for r in member.fallback_reasons or [None] * len(mw)] for member in members], axis=0)
-    return labelled(total, "a member's forecast is a fallback", degraded)
+    return with_fallback_reason(total, "a member's forecast is a fallback", degraded)
 
 
-def add_up_replays(direct: pd.DataFrame, members: Sequence[pd.DataFrame]) -> pd.DataFrame:
+def add_up_backtests(direct: pd.DataFrame, members: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """The same for a backtest's tables. Hours that some member lacks keep the direct forecast."""
     keys = ["origin_hour", "target_hour"]
     table = direct.set_index(keys)

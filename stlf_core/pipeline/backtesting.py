@@ -10,13 +10,13 @@ from stlf_core.evaluation.results import Backtest, BacktestJob, collect, replay_
 from stlf_core.models.base import Model
 from stlf_core.pipeline.calendar import refresh_calendar
 from stlf_core.pipeline.cleaning import clean_changes
-from stlf_core.pipeline.lineup import build_models, stations_by_series
-from stlf_core.pipeline.spread import Spread, in_this_process, local_spread
-from stlf_core.series.station_choice import stations_of
+from stlf_core.pipeline.executors import Executor, in_this_process, local_executor
+from stlf_core.pipeline.planner import build_models, stations_by_series
 from stlf_core.series.view import SeriesData
-from stlf_core.store.series import Period, Wanted, read_series
+from stlf_core.series.weather import stations_of
+from stlf_core.store.series import Period, SeriesRequest, read_series
 from stlf_core.store.spans import Spans, read_spans
-from stlf_core.store.working import reading
+from stlf_core.store.working import read_connection
 from stlf_core.workspace import Workspace
 
 _SERIES_READ_AT_ONCE = 20
@@ -35,14 +35,14 @@ class BacktestRequest:
 def run_backtest(
     workspace: Workspace,
     request: BacktestRequest,
-    spread: Spread | None = None,
+    spread: Executor | None = None,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Backtest:
     settings, plan = workspace.settings, request.plan
     models = build_models(settings, request.models or [settings.forecast.publish])
     refresh_calendar(workspace)
     clean_changes(workspace)
-    with reading(workspace) as db:
+    with read_connection(workspace) as db:
         spans = read_spans(db, workspace.clock)
     shown = _chosen_series(workspace, request, spans)
     totals = {name: settings.members_of(name) for name in shown if name in settings.totals}
@@ -51,7 +51,7 @@ def run_backtest(
 
     done, total = 0, len(needed) * len(models) * len(plan.origins)
     jobs = len(needed) * len(models) if total >= _FEWEST_FORECASTS_TO_SPREAD else 1
-    spread = spread or local_spread(settings.compute.workers, jobs)
+    spread = spread or local_executor(settings.compute.workers, jobs)
 
     def advance(forecasts: int = 1) -> None:
         nonlocal done
@@ -98,10 +98,10 @@ def _read(
     since_hour = first_origin - max(max(m.history_hours, 2 * m.lookback_hours) for m in models.values())
     period = Period(range(first_origin, plan.origins[-1].hour + 1), plan.stop_hour, True, observed_stands_in)
     for start in range(0, len(series), _SERIES_READ_AT_ONCE):
-        with reading(workspace) as db:
+        with read_connection(workspace) as db:
             spans = read_spans(db, workspace.clock)
             wanted = [
-                Wanted(name, since_hour, stations_of(name, spans.stations, settings.of_series(name).stations))
+                SeriesRequest(name, since_hour, stations_of(name, spans.stations, settings.of_series(name).stations))
                 for name in series[start : start + _SERIES_READ_AT_ONCE]
             ]
             found = read_series(db, workspace.clock, settings.calendar, spans, wanted, period)

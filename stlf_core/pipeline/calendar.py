@@ -13,25 +13,25 @@ from stlf_core.store.calendar import replace_calendar, years_in_use
 from stlf_core.store.changes import log_calendar_change
 from stlf_core.store.connection import Database
 from stlf_core.store.events import record_events
-from stlf_core.store.facts import get_fact, set_fact
+from stlf_core.store.metadata import get_metadata, set_metadata
 from stlf_core.store.schema import set_timezone
-from stlf_core.store.working import writing
+from stlf_core.store.working import write_transaction
 from stlf_core.workspace import Workspace
 
 
 def refresh_calendar(workspace: Workspace, as_of: datetime | None = None) -> None:
     """Cover whole years, from the first reading to the year after the last reading, the run and today."""
     clock, settings = workspace.clock, workspace.settings.calendar
-    with writing(workspace) as db:
+    with write_transaction(workspace) as db:
         adopt_timezone(db, workspace)
         moments = {datetime.now(UTC), as_of or datetime.now(UTC)}
         years = [*years_in_use(db), *(moment.astimezone(clock.zone).year + n for moment in moments for n in (0, 1))]
         basis = f"{min(years)}-{max(years)} {holidays.__version__} {REVISION} {settings.model_dump_json()}"
-        if get_fact(db, "calendar") == basis:
+        if get_metadata(db, "calendar") == basis:
             return
         if changed := replace_calendar(db, build_days(settings, date(min(years), 1, 1), date(max(years), 12, 31))):
             log_calendar_change(db, clock.start_of(clock.hour_at(changed)))
-        set_fact(db, "calendar", basis)
+        set_metadata(db, "calendar", basis)
         if warning := holiday_warning(workspace):
             record_events(db, [QualityEvent("info", "holidays", warning, None, None, None)])
 
@@ -43,10 +43,10 @@ def holiday_warning(workspace: Workspace) -> str | None:
 
 def adopt_timezone(db: Database, workspace: Workspace) -> None:
     """The zone may be changed, as long as its hours start when the stored ones do."""
-    stored, clock = get_fact(db, "timezone"), workspace.clock
+    stored, clock = get_metadata(db, "timezone"), workspace.clock
     if stored == clock.timezone:
         return
-    if stored and get_fact(db, "newest_change"):
+    if stored and get_metadata(db, "newest_change"):
         if Clock(stored).phase_s != clock.phase_s:
             raise SettingsError(
                 f"{workspace.settings_file}: hours in {clock.timezone} do not start when the stored hours of {stored} "

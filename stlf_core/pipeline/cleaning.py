@@ -9,8 +9,8 @@ from stlf_core.arrays import Bools
 from stlf_core.calendars.hours import build_hour_calendar
 from stlf_core.clock import Clock
 from stlf_core.pipeline.totals import add_up_load
+from stlf_core.quality.cleaned import SETTLE_HOURS
 from stlf_core.quality.prefilter import LOOKBACK_HOURS, prefilter
-from stlf_core.series.cleaned import SETTLE_HOURS
 from stlf_core.store import changes
 from stlf_core.store.columns import Range
 from stlf_core.store.connection import Database
@@ -18,7 +18,7 @@ from stlf_core.store.hours import Tail, delete_hours, read_hours, replace_tails
 from stlf_core.store.overrides import Override, read_overrides
 from stlf_core.store.readings import count_readings, read_readings
 from stlf_core.store.spans import Span, read_spans
-from stlf_core.store.working import writing
+from stlf_core.store.working import write_transaction
 from stlf_core.variables import LOAD, WEATHER_VARIABLES
 from stlf_core.workspace import Workspace
 
@@ -34,7 +34,7 @@ class _Work:
 
 def clean_changes(workspace: Workspace) -> None:
     clock = workspace.clock
-    with writing(workspace) as db:
+    with write_transaction(workspace) as db:
         spans = read_spans(db, clock).hours
         changed = {
             key: clock.hour_of(first)

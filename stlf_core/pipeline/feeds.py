@@ -7,9 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 from threading import Lock
 
+from stlf_core.batch import Batch
 from stlf_core.errors import InputError
-from stlf_core.feeds.batch import Batch
-from stlf_core.feeds.live.pull import FeedError, Pulled, pull
+from stlf_core.feeds.pull import FeedError, Pulled, pull
 from stlf_core.files import replacing, unused_path
 from stlf_core.pipeline.ingest import Ingested, describe, record_quarantine, store_batch
 from stlf_core.pipeline.runs import Run
@@ -17,7 +17,7 @@ from stlf_core.quality.events import QualityEvent
 from stlf_core.quality.validation import validate
 from stlf_core.store.batches import read_cursors, save_cursor
 from stlf_core.store.events import record_events
-from stlf_core.store.working import reading, writing
+from stlf_core.store.working import read_connection, write_transaction
 
 _FEEDS_AT_ONCE = 4  # few enough for every service's rate limit
 _LATEST_START_S = 600
@@ -28,7 +28,7 @@ def pull_feeds(run: Run) -> list[Ingested]:
     workspace = run.workspace
     if not workspace.settings.feeds:
         return []
-    with reading(workspace) as db:
+    with read_connection(workspace) as db:
         cursors = read_cursors(db)
     results: list[Ingested] = []
     one_at_a_time, started_s = Lock(), time.monotonic()
@@ -55,7 +55,7 @@ def _store(run: Run, feed_name: str, step: Pulled) -> list[Ingested]:
     workspace, results = run.workspace, []
     batch = step.batch if step.batch is not None and _has_values(step.batch) else None
     validation = validate(batch, workspace.clock, workspace.suite_files()) if batch else None
-    with writing(workspace) as db:
+    with write_transaction(workspace) as db:
         if step.problem:
             record_events(db, [QualityEvent("critical", "quarantine", step.problem, source=feed_name)], run.run_id)
         if batch and validation:

@@ -5,18 +5,18 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from math import ceil
 
-from stlf_core.models import driver
+from stlf_core.models import runner
 from stlf_core.models.base import Forecast
 from stlf_core.models.totals import add_up_forecasts
+from stlf_core.pipeline.executors import Executor, WorkersLost, in_this_process, local_executor
 from stlf_core.pipeline.jobs import Outcome, forecast_batch
 from stlf_core.pipeline.planner import SERIES_IN_A_BATCH, Planner
 from stlf_core.pipeline.runs import Run
-from stlf_core.pipeline.spread import Spread, WorkersLost, in_this_process, local_spread
 from stlf_core.quality.events import QualityEvent, Severity
 from stlf_core.store.events import record_events
 from stlf_core.store.forecasts import Issue, store_forecasts
 from stlf_core.store.states import StoredState, save_states
-from stlf_core.store.working import writing
+from stlf_core.store.working import write_transaction
 
 # An hourly forecast takes about as long as sending its state to another process.
 _MOST_HOURLY_SERIES_HERE = 500
@@ -31,7 +31,7 @@ class ForecastSummary:
     already_issued: int
 
 
-def forecast_all(run: Run, spread: Spread | None = None) -> ForecastSummary:
+def forecast_all(run: Run, spread: Executor | None = None) -> ForecastSummary:
     """One bad series or model never stops the others."""
     workspace, settings = run.workspace, run.workspace.settings
     planner = Planner(run)
@@ -39,7 +39,7 @@ def forecast_all(run: Run, spread: Spread | None = None) -> ForecastSummary:
     outcomes: list[Outcome] = []
     try:
         is_heavy = run.is_daily or len(series) > _MOST_HOURLY_SERIES_HERE or not workspace.state_database.exists()
-        spread = spread or local_spread(
+        spread = spread or local_executor(
             settings.compute.workers, ceil(len(series) / SERIES_IN_A_BATCH) if is_heavy else 1
         )
         _work_through(planner, series, spread, outcomes)
@@ -50,7 +50,7 @@ def forecast_all(run: Run, spread: Spread | None = None) -> ForecastSummary:
 
     forecasts = _with_totals(run, {(o.series, o.model): o.forecast for o in outcomes if o.forecast})
     events = [*planner.judge.events, *_problem_events(run, outcomes), *_fallback_events(run, forecasts)]
-    with writing(workspace) as db:
+    with write_transaction(workspace) as db:
         issue = Issue(run.run_id, run.origin_hour, run.is_daily, settings.forecast.publish)
         issued = store_forecasts(db, workspace.clock, issue, forecasts)
         record_events(db, events, run.run_id)
@@ -59,7 +59,7 @@ def forecast_all(run: Run, spread: Spread | None = None) -> ForecastSummary:
     )
 
 
-def _work_through(planner: Planner, series: Sequence[str], spread: Spread, outcomes: list[Outcome]) -> None:
+def _work_through(planner: Planner, series: Sequence[str], spread: Executor, outcomes: list[Outcome]) -> None:
     """States are saved as they come, so that a long first fit is not lost to a crash."""
     unsaved: list[StoredState] = []
     for batch in spread(forecast_batch, planner.batches(series)):
@@ -79,7 +79,7 @@ def _with_totals(run: Run, forecasts: dict[tuple[str, str], Forecast]) -> dict[t
             if all(member in forecasts for member in members):
                 forecasts[total, model] = add_up_forecasts(direct, [forecasts[member] for member in members])
             elif direct:
-                forecasts[total, model] = driver.labelled(direct, "not a sum, as a member has no forecast")
+                forecasts[total, model] = runner.with_fallback_reason(direct, "not a sum, as a member has no forecast")
     return forecasts
 
 

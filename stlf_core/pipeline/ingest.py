@@ -10,20 +10,20 @@ from hashlib import file_digest
 from pathlib import Path
 from typing import Literal
 
+from stlf_core.batch import Batch
 from stlf_core.errors import InputError, SettingsError, suggest
-from stlf_core.feeds.batch import Batch
-from stlf_core.feeds.reader import read_file
 from stlf_core.files import replacing, storable, unused_path
 from stlf_core.pipeline.calendar import adopt_timezone
 from stlf_core.quality.events import QualityEvent
 from stlf_core.quality.validation import Validation, validate
+from stlf_core.readers.reader import read_file
 from stlf_core.settings.file import Settings
 from stlf_core.settings.sources import ReadOptions, Source
 from stlf_core.store.batches import BatchRecord, has_batch, next_batch_id, record_batch
 from stlf_core.store.connection import Database
 from stlf_core.store.events import record_events
 from stlf_core.store.readings import append_forecasts, append_readings
-from stlf_core.store.working import reading, writing
+from stlf_core.store.working import read_connection, write_transaction
 from stlf_core.variables import Kind
 from stlf_core.workspace import Workspace
 
@@ -79,11 +79,11 @@ def ingest_file(
         return found
     if found.status == "quarantined":
         return _quarantine(workspace, path, found, run_id)
-    with reading(workspace) as db:
+    with read_connection(workspace) as db:
         if not again and has_batch(db, found.record):
             return replace(found, status="unchanged")
     batch = replace(batch, rows=validation.rows)  # frees the rows as they were read
-    with writing(workspace) as db:
+    with write_transaction(workspace) as db:
         return store_batch(db, workspace, batch, found, run_id)
 
 
@@ -122,7 +122,7 @@ def record_quarantine(db: Database, copy: Path, found: Ingested, run_id: str | N
 
 def _quarantine(workspace: Workspace, path: Path, found: Ingested, run_id: str | None) -> Ingested:
     """The copy is looked for even if the file was refused before, as it may have been moved back to the inbox."""
-    with writing(workspace) as db:
+    with write_transaction(workspace) as db:
         namesakes = workspace.quarantine.glob(f"*{glob.escape(path.name)}")
         copy = next((other for other in namesakes if filecmp.cmp(path, other, shallow=False)), None)
         if copy is None:

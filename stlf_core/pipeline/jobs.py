@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from stlf_core.models.base import Forecast, Model
-from stlf_core.models.driver import Learned, Origin, issue, one_thread
+from stlf_core.models.runner import FittedState, Origin, issue, one_thread
 from stlf_core.series.view import SeriesData
 from stlf_core.store.states import StoredState
 
@@ -15,7 +15,7 @@ class ForecastJob:
     origin: Origin
     model: Model
     is_published: bool
-    learned: Learned | None
+    learned: FittedState | None
     label: StoredState  # what to store a new state under
 
 

@@ -1,26 +1,56 @@
 """Turns series into jobs, reading each one's state and only as much history as its models need."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from math import ceil
 
-from stlf_core.errors import InputError
-from stlf_core.models import driver
+from stlf_core.errors import InputError, suggest
+from stlf_core.models import runner
 from stlf_core.models.base import Model, NoState
-from stlf_core.models.driver import OVERDUE_HOURS, Origin
-from stlf_core.models.registry import entry_of
+from stlf_core.models.registry import build_model, entry_of
+from stlf_core.models.runner import OVERDUE_HOURS, Origin
 from stlf_core.models.state_format import DamagedState
 from stlf_core.pipeline.jobs import ForecastJob
-from stlf_core.pipeline.lineup import build_models, stations_by_series, unknown_names
-from stlf_core.pipeline.resuming import StateJudge, fingerprint
 from stlf_core.pipeline.runs import Run
+from stlf_core.pipeline.state_validity import StateValidator, fingerprint
+from stlf_core.quality.cleaned import SETTLE_HOURS
 from stlf_core.quality.events import QualityEvent, Severity
-from stlf_core.series.cleaned import SETTLE_HOURS
+from stlf_core.series.weather import stations_of
+from stlf_core.settings.file import Settings
 from stlf_core.store.connection import Database
-from stlf_core.store.series import Period, Wanted, read_series
-from stlf_core.store.spans import read_spans
+from stlf_core.store.series import Period, SeriesRequest, read_series
+from stlf_core.store.spans import Spans, read_spans
 from stlf_core.store.states import StoredState, discard_states, read_states
-from stlf_core.store.working import reading
+from stlf_core.store.working import read_connection
+
+
+def build_models(settings: Settings, names: Iterable[str]) -> dict[str, Model]:
+    return {name: build_model(name, settings.options_of(name)) for name in names}
+
+
+def stations_by_series(settings: Settings, spans: Spans) -> dict[str, tuple[str, ...]]:
+    """Every series that is stored and not switched off."""
+    available = set(spans.stations)
+    return {
+        name: stations_of(name, available, settings.of_series(name).stations)
+        for name in spans.series
+        if settings.of_series(name).enabled
+    }
+
+
+def unknown_names(settings: Settings, spans: Spans) -> list[QualityEvent]:
+    """Names in the settings that match nothing stored. They may be typing errors, or data that is yet to come."""
+    messages = []
+    for name, series in settings.series.items():
+        if name not in spans.series:
+            messages.append(
+                (name, f"stlf.toml has [series.{name}], but no such load is stored. {suggest(name, spans.series)}")
+            )
+        for station in sorted(set(series.stations or ()) - set(spans.stations)):
+            hint = suggest(station, spans.stations)
+            messages.append((name, f"stlf.toml gives {name!r} the station {station!r}, which has no weather. {hint}"))
+    return [QualityEvent("warning", "settings", message.strip(), name) for name, message in messages]
+
 
 SERIES_IN_A_BATCH = 10
 _SERIES_READ_AT_ONCE = 100
@@ -37,8 +67,8 @@ class Planner:
         self.models = build_models(settings, names)
         self.origin = Origin(run.origin_hour, forecast.horizon_hours, run.is_daily)
         self.series_at_once = _SERIES_READ_TO_REFIT if run.is_daily else _SERIES_READ_AT_ONCE
-        self.judge = StateJudge(self.workspace.clock, run.origin_hour)
-        with reading(self.workspace) as db:
+        self.judge = StateValidator(self.workspace.clock, run.origin_hour)
+        with read_connection(self.workspace) as db:
             spans = read_spans(db, self.workspace.clock)
         if not spans.series:
             raise InputError("There is no load to forecast. Run `stlf ingest load FILE`, or drop a file in the inbox.")
@@ -62,12 +92,12 @@ class Planner:
 
     def _jobs(self, series: Sequence[str]) -> list[ForecastJob]:
         states, workspace = self._read_states(series), self.workspace
-        with reading(workspace) as db:
+        with read_connection(workspace) as db:
             spans = read_spans(db, workspace.clock)
             self.judge.look_at(db)
             starts = {(s, m): self._start(db, s, m, states.get((s, m))) for s in series for m in self.models}
             wanted = [
-                Wanted(s, min(self._since_hour(m, starts[s, m][0]) for m in self.models), self.stations[s])
+                SeriesRequest(s, min(self._since_hour(m, starts[s, m][0]) for m in self.models), self.stations[s])
                 for s in series
             ]
             period = Period(range(self.origin.hour, self.origin.hour + 1), self.origin.hour + self.origin.horizon_hours)
@@ -100,7 +130,7 @@ class Planner:
 
     def _start(
         self, db: Database, series: str, name: str, stored: StoredState | None
-    ) -> tuple[driver.Learned | None, StoredState]:
+    ) -> tuple[runner.FittedState | None, StoredState]:
         """The state to resume from, and the label for the next one."""
         model, stations = self.models[name], self.stations[series]
         wanted = fingerprint(model, stations)
@@ -117,9 +147,9 @@ class Planner:
         day = self.workspace.clock.local(self.origin.hour).toordinal()
         return self.origin.is_daily and (self.position[series] - day) % turns == 0
 
-    def _since_hour(self, name: str, learned: driver.Learned | None) -> int:
+    def _since_hour(self, name: str, learned: runner.FittedState | None) -> int:
         model = self.models[name]
-        since_hour = driver.first_hour_needed(model, learned, self.origin.hour)
-        if learned and self._may_learn(model, learned.until_hour) and not driver.resumable(model, learned):
-            return min(since_hour, driver.first_hour_needed(model, None, self.origin.hour))
+        since_hour = runner.first_hour_needed(model, learned, self.origin.hour)
+        if learned and self._may_learn(model, learned.until_hour) and not runner.resumable(model, learned):
+            return min(since_hour, runner.first_hour_needed(model, None, self.origin.hour))
         return since_hour

@@ -9,10 +9,10 @@ from typing import Literal
 
 from stlf_core.errors import StlfError, StoreError
 from stlf_core.quality.events import QualityEvent
-from stlf_core.store.connection import holding
+from stlf_core.store.connection import lock
 from stlf_core.store.events import record_events
 from stlf_core.store.runs import record_end, record_start
-from stlf_core.store.working import publish, writing
+from stlf_core.store.working import publish, write_transaction
 from stlf_core.workspace import Workspace
 
 Flow = Literal["daily", "hourly"]
@@ -46,7 +46,7 @@ class Run:
         )
 
     def raise_events(self, events: Iterable[QualityEvent]) -> None:
-        with writing(self.workspace) as db:
+        with write_transaction(self.workspace) as db:
             record_events(db, events, self.run_id)
 
     @contextmanager
@@ -67,9 +67,9 @@ class Run:
 def recorded_run(workspace: Workspace, flow: Flow, run_id: str, as_of: datetime | None = None) -> Iterator[Run]:
     """Runs take turns. Without `as_of`, a run is as of the moment its turn comes, however late that is."""
     clock = workspace.clock
-    with holding(workspace, "run"):
+    with lock(workspace, "run"):
         run = Run(workspace, flow, run_id, clock.aware(as_of) if as_of else datetime.now(UTC), as_of is not None)
-        with writing(workspace) as db:
+        with write_transaction(workspace) as db:
             record_start(db, run_id, flow, run.as_of, run.origin, run.is_replay)
         try:
             yield run
@@ -85,7 +85,7 @@ def complete(run: Run) -> None:
 
 
 def _finish(run: Run, status: str, message: str | None) -> None:
-    with writing(run.workspace) as db:
+    with write_transaction(run.workspace) as db:
         record_end(db, run.run_id, status, message)
     publish(run.workspace)
 

@@ -6,8 +6,8 @@ from functools import reduce
 import numpy as np
 
 from stlf_core.errors import suggest
+from stlf_core.quality.cleaned import SETTLE_HOURS, Cleaned
 from stlf_core.quality.events import QualityEvent
-from stlf_core.series.cleaned import SETTLE_HOURS, Cleaned
 from stlf_core.store.changes import log_change
 from stlf_core.store.columns import Range
 from stlf_core.store.connection import Database

@@ -7,22 +7,22 @@ from stlf_core.pipeline.cleaning import clean_changes
 from stlf_core.pipeline.runs import Run
 from stlf_core.store.retention import prune
 from stlf_core.store.scores import score_forecasts
-from stlf_core.store.working import publish, writing
+from stlf_core.store.working import publish, write_transaction
 from stlf_core.workspace import Workspace
 
 
 def score(workspace: Workspace) -> None:
-    with writing(workspace) as db:
+    with write_transaction(workspace) as db:
         score_forecasts(db)
 
 
 def apply_retention(run: Run) -> None:
     """Ages count from the run's own time, but a replay of the future must not expire what is still young."""
-    with writing(run.workspace) as db:
+    with write_transaction(run.workspace) as db:
         prune(db, run.workspace.settings.retention, min(run.origin, datetime.now(UTC)))
 
 
-def bring_views_up_to_date(workspace: Workspace) -> None:
+def refresh_views(workspace: Workspace) -> None:
     """All that a flow does with new data, short of forecasting."""
     refresh_calendar(workspace)
     clean_changes(workspace)

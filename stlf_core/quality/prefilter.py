@@ -8,9 +8,9 @@ from stlf_core.arrays import Bools, Floats, Ints
 from stlf_core.calendars.days import DayType
 from stlf_core.calendars.hours import HourCalendar
 from stlf_core.clock import WEEK_HOURS
+from stlf_core.quality.cleaned import Cleaned
 from stlf_core.quality.screening.hours import HOUR, Hours, Limits
 from stlf_core.quality.screening.loop import screen
-from stlf_core.series.cleaned import Cleaned
 from stlf_core.variables import DEW_POINT, LOAD, PHYSICAL_RANGE, TEMPERATURE
 
 # Verdicts depend on no more than this many earlier hours: three weeks of errors, each from four weeks of similar days.

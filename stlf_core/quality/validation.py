@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from stlf_core.batch import Batch
 from stlf_core.clock import Clock
-from stlf_core.feeds.batch import Batch
 from stlf_core.quality.events import ExpectationResult, QualityEvent
 from stlf_core.quality.row_checks import Check, Failure, Rows
 

@@ -9,13 +9,13 @@ from stlf_core.alerts.health import read_health
 from stlf_core.calendars.days import DayType, build_days
 from stlf_core.clock import Clock
 from stlf_core.export import check_destination
-from stlf_core.pipeline.lineup import stations_by_series
+from stlf_core.pipeline.planner import stations_by_series
 from stlf_core.report.details import describe_series
 from stlf_core.report.overview import summarise_series
 from stlf_core.report.page import MOST_CHARTED_SERIES, write_page
 from stlf_core.report.timeline import describe_days, spoken
 from stlf_core.report.values import Record
-from stlf_core.store.connection import holding
+from stlf_core.store.connection import lock
 from stlf_core.store.query import published
 from stlf_core.store.report import ReportQueries, newest_run
 from stlf_core.store.spans import read_spans
@@ -32,7 +32,7 @@ def write_report(workspace: Workspace, path: Path | None = None) -> Path:
     path, clock, written_at = path or workspace.report_file, workspace.clock, datetime.now(UTC)
     check_destination(path, (".html", ".htm"))
     # Flows and commands take turns at the workspace's own page. Any other needs no right to write there.
-    turn = holding(workspace, "report") if path.resolve() == workspace.report_file.resolve() else nullcontext()
+    turn = lock(workspace, "report") if path.resolve() == workspace.report_file.resolve() else nullcontext()
     with turn, published(workspace) as db:
         run = newest_run(db)
         as_of = run["as_of"] if run else end_of_load(db) or written_at

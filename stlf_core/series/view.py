@@ -7,7 +7,7 @@ import numpy as np
 
 from stlf_core.arrays import Bools, Floats, Ints
 from stlf_core.calendars.hours import HourCalendar
-from stlf_core.series.cleaned import SETTLE_HOURS, Cleaned, Flag
+from stlf_core.quality.cleaned import SETTLE_HOURS, Cleaned, Flag
 from stlf_core.series.weather import KnownWeather, Weather
 
 

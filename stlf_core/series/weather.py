@@ -1,5 +1,6 @@
 """All the weather of a series' stations, and the part of it that was known at an origin."""
 
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -7,8 +8,8 @@ import numpy as np
 
 from stlf_core.arrays import Bools, Floats, Ints
 from stlf_core.clock import DAY_HOURS, WEEK_HOURS
-from stlf_core.series.cleaned import Cleaned, Flag
-from stlf_core.variables import TEMPERATURE
+from stlf_core.quality.cleaned import Cleaned, Flag
+from stlf_core.variables import TEMPERATURE, WEATHER_VARIABLES
 
 LEAD_DAYS = 8  # older forecasts share the last band
 _LONGEST_FORECAST_STEP_HOURS = 6
@@ -169,3 +170,39 @@ def _bridge_steps(value: Floats, lead_day: Ints) -> None:
     step = known[after] - np.where(after > 0, known[after - 1], -1)
     holes, after = holes[step <= _LONGEST_FORECAST_STEP_HOURS], after[step <= _LONGEST_FORECAST_STEP_HOURS]
     value[holes], lead_day[holes] = np.interp(holes, known, value[known]), lead_day[known[after]]
+
+
+def stations_of(series: str, available: Collection[str], chosen: Sequence[str] | None = None) -> tuple[str, ...]:
+    """Those chosen in the settings, or else the station of the series' own name, or else all."""
+    if chosen is not None:
+        return tuple(sorted(set(chosen).intersection(available)))
+    return (series,) if series in available else tuple(sorted(available))
+
+
+def weather_of_stations(
+    stations: tuple[str, ...],
+    observed: Mapping[tuple[str, str], Cleaned],
+    forecasts: Mapping[tuple[str, str], Vintages],
+    observed_stands_in: bool,
+) -> Weather:
+    """The mappings are keyed by variable and station, and their times count from the series' first hour."""
+    all_observed, all_forecasts = {}, {}
+    for variable in WEATHER_VARIABLES:
+        by_station = [observed.get((variable, station)) for station in stations]
+        if present := [cleaned for cleaned in by_station if cleaned is not None]:
+            absent = Cleaned.as_reported(np.full(len(present[0]), np.nan))
+            all_observed[variable] = Cleaned.joined([absent if c is None else c for c in by_station], np.stack)
+        issued = {n: forecasts[variable, name] for n, name in enumerate(stations) if (variable, name) in forecasts}
+        if issued:
+            all_forecasts[variable] = _merged(issued)
+    return Weather(stations, all_observed, all_forecasts, observed_stands_in)
+
+
+def _merged(by_station: Mapping[int, Vintages]) -> Vintages:
+    station = np.concatenate([np.full(len(vintages.value), number) for number, vintages in by_station.items()])
+    target, issued, value = (
+        np.concatenate([getattr(vintages, field) for vintages in by_station.values()])
+        for field in ("target", "issued", "value")
+    )
+    order = np.lexsort((issued, target))
+    return Vintages(station[order], target[order], issued[order], value[order])

@@ -5,7 +5,7 @@ from typing import Any, Literal, get_args
 from pydantic import Field, field_validator, model_validator
 
 from stlf_core.errors import suggest
-from stlf_core.settings.base import Section
+from stlf_core.settings_section import Section
 
 TARGETS_VARIABLE = "STLF_ALERT_URLS"
 

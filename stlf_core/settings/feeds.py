@@ -8,8 +8,8 @@ from urllib.parse import parse_qsl, urlsplit
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from stlf_core.errors import suggest
-from stlf_core.settings.base import Section
 from stlf_core.settings.sources import ReadOptions
+from stlf_core.settings_section import Section
 from stlf_core.variables import Kind
 
 SECRET_PLACEHOLDER = re.compile(r"\$\{([A-Z_][A-Z0-9_]*)\}")

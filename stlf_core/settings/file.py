@@ -6,14 +6,14 @@ from typing import Any, Self
 
 from pydantic import Field, ValidationError, field_validator, model_validator
 
+from stlf_core.calendars.settings import CalendarSettings
 from stlf_core.errors import SettingsError, suggest
 from stlf_core.models.registry import MODELS
 from stlf_core.settings.alerts import AlertSettings
-from stlf_core.settings.base import Section
-from stlf_core.settings.calendar import CalendarSettings
 from stlf_core.settings.feeds import FeedSettings
 from stlf_core.settings.forecast import ComputeSettings, ForecastSettings, RetentionSettings, SeriesSettings
 from stlf_core.settings.sources import Source
+from stlf_core.settings_section import Section
 from stlf_core.zones import find_zone
 
 

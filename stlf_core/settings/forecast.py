@@ -5,7 +5,7 @@ from pydantic import Field, field_validator
 from stlf_core.clock import WEEK_HOURS
 from stlf_core.errors import SettingsError
 from stlf_core.models.registry import DEFAULT_MODEL, entry_of
-from stlf_core.settings.base import Section
+from stlf_core.settings_section import Section
 
 _FEWEST_DAYS = 10  # a vintage must last until the readings of its last hour have come and been scored
 

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from stlf_core.settings.base import Section
+from stlf_core.settings_section import Section
 from stlf_core.variables import Kind
 
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from stlf_core.errors import StoreError
 from stlf_core.files import replacing
 from stlf_core.store import schema
-from stlf_core.store.connection import connected, holding, write_failure
-from stlf_core.store.copying import copy_database, replace_published_copy
+from stlf_core.store.connection import connected, lock, write_failure
+from stlf_core.store.publishing import copy_database, replace_published_copy
 from stlf_core.workspace import Workspace
 
 
@@ -46,7 +46,7 @@ def _copy(source: Workspace, copy: Workspace) -> None:
     with ExitStack() as locks:
         if os.access(source.private, os.W_OK):  # nothing can be running on a read-only disk
             for name in ("run", "database", "state"):
-                locks.enter_context(holding(source, name))
+                locks.enter_context(lock(source, name))
         with connected(source.working_database, read_only=True) as db:
             schema.stored_version(db, source.working_database)
         copy_database(source.working_database, copy.working_database)

@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Any
 
 from stlf_core.store.connection import Database
-from stlf_core.store.facts import get_fact, set_fact
+from stlf_core.store.metadata import get_metadata, set_metadata
 from stlf_core.variables import LOAD
 
 # Changes other than to readings, which are logged under their variable.
@@ -16,14 +16,14 @@ _CHANGES_KEPT = 5000  # several weeks of runs
 
 
 def newest_change(db: Database) -> int:
-    return int(get_fact(db, "newest_change") or 0)
+    return int(get_metadata(db, "newest_change") or 0)
 
 
 def log_changes(db: Database, query: str, parameters: Sequence[Any] = ()) -> None:
     """`query` gives the variable, the name and the earliest time of each thing that changed."""
     change_id = newest_change(db) + 1
     if db.execute(f"INSERT INTO store.changes SELECT {change_id}, * FROM ({query})", parameters).fetchall()[0][0]:
-        set_fact(db, "newest_change", change_id)
+        set_metadata(db, "newest_change", change_id)
 
 
 def log_change(db: Database, variable: str, name: str, first_hour: datetime) -> None:
@@ -43,11 +43,11 @@ def changes_after(db: Database, change_id: int) -> dict[tuple[str, str], datetim
 
 
 def seen_by(db: Database, step: str) -> int:
-    return int(get_fact(db, f"{step}_change") or 0)
+    return int(get_metadata(db, f"{step}_change") or 0)
 
 
 def mark_seen(db: Database, step: str) -> None:
-    set_fact(db, f"{step}_change", newest_change(db))
+    set_metadata(db, f"{step}_change", newest_change(db))
 
 
 def forget_old_changes(db: Database) -> None:
@@ -55,8 +55,8 @@ def forget_old_changes(db: Database) -> None:
     forgotten = min(newest_change(db) - _CHANGES_KEPT, seen_by(db, "prefilter"), seen_by(db, "score"))
     if forgotten > 0:
         db.execute("DELETE FROM store.changes WHERE change_id <= ?", [forgotten])
-        set_fact(db, "forgotten_change", forgotten)
+        set_metadata(db, "forgotten_change", forgotten)
 
 
 def forgotten_change(db: Database) -> int:
-    return int(get_fact(db, "forgotten_change") or 0)
+    return int(get_metadata(db, "forgotten_change") or 0)

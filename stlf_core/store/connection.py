@@ -14,7 +14,7 @@ from stlf_core.workspace import Workspace
 Database = duckdb.DuckDBPyConnection
 
 _LONGEST_WAIT_S = 3600
-_BRIEF_WAIT_S = 2  # outlasts another process's look through `is_held`
+_BRIEF_WAIT_S = 2  # outlasts another process's look through `is_locked`
 _CONFIG = {
     "autoinstall_known_extensions": "false",
     "autoload_known_extensions": "false",
@@ -24,7 +24,7 @@ _WRITER_MEMORY = "700MB"  # larger work spills to disk
 
 
 @contextmanager
-def holding(workspace: Workspace, lock_name: str, refusal: str | None = None) -> Iterator[None]:
+def lock(workspace: Workspace, lock_name: str, refusal: str | None = None) -> Iterator[None]:
     """Wait for one of the workspace's locks, or give up soon with `refusal`. The system frees it if its holder dies."""
     try:
         workspace.private.mkdir(exist_ok=True)
@@ -39,7 +39,7 @@ def holding(workspace: Workspace, lock_name: str, refusal: str | None = None) ->
         yield
 
 
-def is_held(workspace: Workspace, lock_name: str) -> bool:
+def is_locked(workspace: Workspace, lock_name: str) -> bool:
     try:
         with FileLock(workspace.private / f"{lock_name}.lock", timeout=0):
             return False

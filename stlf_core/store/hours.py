@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from stlf_core.clock import Clock
-from stlf_core.series.cleaned import Cleaned, Flag
+from stlf_core.quality.cleaned import Cleaned, Flag
 from stlf_core.store.columns import Range, as_ranges, as_table, nullable, read_ranges, repeated, stamps, within_ranges
 from stlf_core.store.connection import Database
 

@@ -14,9 +14,9 @@ import pytz
 from stlf_core.errors import InputError, StoreError
 from stlf_core.files import storable
 from stlf_core.store.connection import Database, connected, quoted
-from stlf_core.store.facts import get_fact
+from stlf_core.store.metadata import get_metadata
 from stlf_core.store.schema import stored_version
-from stlf_core.store.working import reading
+from stlf_core.store.working import read_connection
 from stlf_core.workspace import Workspace
 from stlf_core.zones import RULES_VERSION, find_zone
 
@@ -38,10 +38,10 @@ def published(workspace: Workspace) -> Iterator[Database]:
         try:
             db = stack.enter_context(connected(workspace.published_database, read_only=True))
         except StoreError:  # not published yet, or held by a client that opened it for writing
-            db = stack.enter_context(reading(workspace))
+            db = stack.enter_context(read_connection(workspace))
         stored_version(db, workspace.published_database)
         with suppress(duckdb.Error, pytz.UnknownTimeZoneError):  # a zone newer than their rules: stay in UTC
-            zone = pytz.timezone(get_fact(db, "timezone") or "UTC")  # DuckDB's client returns instants through pytz
+            zone = pytz.timezone(get_metadata(db, "timezone") or "UTC")  # DuckDB's client returns instants through pytz
             db.execute(f"SET TimeZone = {quoted(str(zone))}")
         yield db
 
@@ -57,7 +57,7 @@ def run_query(workspace: Workspace, sql: str, parameters: Sequence[Any] = ()) ->
     if sql != storable(sql):
         raise InputError("The query is not UTF-8 text. Save it again as UTF-8.")
     with published(workspace) as db:
-        zone = find_zone(get_fact(db, "timezone") or "UTC")
+        zone = find_zone(get_metadata(db, "timezone") or "UTC")
         warning = _warning_of_other_rules(db, zone)
         try:
             if not db.extract_statements(sql):

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from stlf_core.store.connection import Database
-from stlf_core.store.facts import get_fact
+from stlf_core.store.metadata import get_metadata
 from stlf_core.store.query import records
 from stlf_core.zones import find_zone
 
@@ -171,7 +171,7 @@ class ReportQueries:
         return self._table(query, names)
 
     def _table(self, query: str, names: Sequence[str] = ()) -> pd.DataFrame:
-        zone = find_zone(get_fact(self.db, "timezone") or "UTC")
+        zone = find_zone(get_metadata(self.db, "timezone") or "UTC")
         week_ago = (self.today.astimezone(zone) - timedelta(days=7)).astimezone(UTC)
         offered = {**vars(self), "names": list(names), "week_ago": week_ago}
         return self.db.execute(query, {key: value for key, value in offered.items() if f"${key}" in query}).df()

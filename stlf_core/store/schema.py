@@ -6,7 +6,7 @@ from pathlib import Path
 
 from stlf_core.errors import StoreError
 from stlf_core.store.connection import Database, transaction
-from stlf_core.store.facts import get_fact, set_fact
+from stlf_core.store.metadata import get_metadata, set_metadata
 from stlf_core.store.wall_clock import renew_wall_clock
 from stlf_core.zones import RULES_VERSION
 
@@ -34,7 +34,7 @@ def stored_version(db: Database, path: Path) -> int:
 
 
 def is_current(db: Database, version: int) -> bool:
-    return version == max(migrations()) and get_fact(db, "views") == _views()[1]
+    return version == max(migrations()) and get_metadata(db, "views") == _views()[1]
 
 
 def migrate(db: Database, version: int) -> None:
@@ -51,11 +51,11 @@ def migrate(db: Database, version: int) -> None:
             db.execute("INSERT INTO store.migrations VALUES (?, ?, now())", [number, path.stem])
         renew_wall_clock(db, _wall_clock_template())
         db.execute(views)
-        set_fact(db, "views", digest)
+        set_metadata(db, "views", digest)
 
 
 def set_timezone(db: Database, name: str) -> None:
-    set_fact(db, "timezone", name)
+    set_metadata(db, "timezone", name)
     renew_wall_clock(db, _wall_clock_template())
 
 

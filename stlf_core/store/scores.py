@@ -1,8 +1,8 @@
 """Scores issued forecasts against unflagged readings, a local date at a time."""
 
-from stlf_core.evaluation.lead_bands import LEAD_BANDS
+from stlf_core.evaluation.metrics import LEAD_BANDS
 from stlf_core.models.base import QUANTILES
-from stlf_core.series.cleaned import SETTLE_HOURS
+from stlf_core.quality.cleaned import SETTLE_HOURS
 from stlf_core.store import changes
 from stlf_core.store.connection import Database
 from stlf_core.variables import LOAD

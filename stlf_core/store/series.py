@@ -6,14 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stlf_core.calendars.hours import HourCalendar, build_hour_calendar
+from stlf_core.calendars.settings import CalendarSettings
 from stlf_core.clock import Clock
-from stlf_core.models.driver import LONGEST_SILENCE_HOURS
+from stlf_core.models.runner import LONGEST_SILENCE_HOURS
+from stlf_core.quality.cleaned import Cleaned
 from stlf_core.quality.prefilter import LOOKBACK_HOURS, prefilter
-from stlf_core.series.cleaned import Cleaned
-from stlf_core.series.stations import weather_of_stations
 from stlf_core.series.view import SeriesData
-from stlf_core.series.weather import Vintages
-from stlf_core.settings.calendar import CalendarSettings
+from stlf_core.series.weather import Vintages, weather_of_stations
 from stlf_core.store.columns import Range
 from stlf_core.store.connection import Database
 from stlf_core.store.hours import read_hours
@@ -26,7 +25,7 @@ _HOURS_PAST_LAST_TARGET = 48
 
 
 @dataclass(frozen=True)
-class Wanted:
+class SeriesRequest:
     series: str
     since_hour: int
     stations: tuple[str, ...]
@@ -41,7 +40,12 @@ class Period:
 
 
 def read_series(
-    db: Database, clock: Clock, settings: CalendarSettings, spans: Spans, wanted: Sequence[Wanted], period: Period
+    db: Database,
+    clock: Clock,
+    settings: CalendarSettings,
+    spans: Spans,
+    wanted: Sequence[SeriesRequest],
+    period: Period,
 ) -> list[SeriesData]:
     wanted = [_narrowed(one, spans.hours[LOAD, one.series], period) for one in wanted]
     first_hour, stop_hour = min(one.since_hour for one in wanted), period.stop_hour + _HOURS_PAST_LAST_TARGET
@@ -95,11 +99,11 @@ def read_series(
     ]
 
 
-def _narrowed(wanted: Wanted, span: Span, period: Period) -> Wanted:
+def _narrowed(wanted: SeriesRequest, span: Span, period: Period) -> SeriesRequest:
     """Start at a reading, and early enough for the prefilter and the fallback even if load ended long ago."""
     since_hour = min(wanted.since_hour, min(period.origins[0], span.stop_hour) - LOOKBACK_HOURS)
     is_silent = period.origins[0] - span.stop_hour > LONGEST_SILENCE_HOURS
-    return Wanted(wanted.series, max(since_hour, span.first_hour), () if is_silent else wanted.stations)
+    return SeriesRequest(wanted.series, max(since_hour, span.first_hour), () if is_silent else wanted.stations)
 
 
 def _extended(hours: Range, stored: Cleaned, span: Span | None, calendar: HourCalendar) -> Cleaned:

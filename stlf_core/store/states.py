@@ -9,7 +9,7 @@ from stlf_core.errors import StoreError
 from stlf_core.files import replacing
 from stlf_core.models.state_format import DamagedState
 from stlf_core.store.columns import as_table
-from stlf_core.store.connection import Database, connected, holding, transaction
+from stlf_core.store.connection import Database, connected, lock, transaction
 from stlf_core.workspace import Workspace
 
 # DuckDB reads and rewrites thousands of rows to get at one, and a row here can weigh megabytes. So each few series
@@ -37,7 +37,7 @@ def read_states(
     workspace: Workspace, series: Sequence[str], models: Sequence[str], for_learning: bool = True
 ) -> dict[tuple[str, str], StoredState]:
     columns, rows = "*" if for_learning else "* EXCLUDE learning_arrays", []
-    with holding(workspace, "state"):
+    with lock(workspace, "state"):
         if not workspace.state_database.exists():
             return {}
         try:
@@ -54,7 +54,7 @@ def read_states(
 def save_states(workspace: Workspace, states: Sequence[StoredState]) -> None:
     if not states:
         return
-    with holding(workspace, "state"):
+    with lock(workspace, "state"):
         if not workspace.state_database.exists():
             with replacing(workspace.state_database) as temporary, connected(temporary) as db:
                 db.execute("CREATE TABLE shelves (series VARCHAR, shelf INTEGER)")
@@ -66,7 +66,7 @@ def save_states(workspace: Workspace, states: Sequence[StoredState]) -> None:
 
 def discard_states(workspace: Workspace) -> None:
     """For a damaged file. Every state can be learned again from history."""
-    with holding(workspace, "state"):
+    with lock(workspace, "state"):
         try:
             for path in workspace.private.glob(f"{workspace.state_database.name}*"):
                 if path.is_file():

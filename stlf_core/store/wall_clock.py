@@ -7,7 +7,7 @@ from string import Template
 
 from stlf_core.store.changes import log_calendar_change
 from stlf_core.store.connection import Database
-from stlf_core.store.facts import get_fact
+from stlf_core.store.metadata import get_metadata
 from stlf_core.zones import clock_changes, find_zone, offset_at
 
 # Before and after these, the nearest offset holds.
@@ -38,8 +38,8 @@ def macro_sql(template: str, zone_name: str) -> str:
 
 def renew_wall_clock(db: Database, template: str) -> None:
     """Write the stored zone's rules. Load whose local time they change is cleaned, scored and learned again."""
-    zone_name = get_fact(db, "timezone")
-    if not (zone_name and get_fact(db, "newest_change")):
+    zone_name = get_metadata(db, "timezone")
+    if not (zone_name and get_metadata(db, "newest_change")):
         db.execute(macro_sql(template, zone_name or "UTC"))
         return
     db.execute(_KEEP_OLD_TIMES)

@@ -9,36 +9,36 @@ from stlf_core.errors import StoreError
 from stlf_core.files import replacing
 from stlf_core.quality.events import QualityEvent
 from stlf_core.store import schema
-from stlf_core.store.connection import Database, connected, holding, transaction
-from stlf_core.store.copying import copy_database, replace_published_copy
+from stlf_core.store.connection import Database, connected, lock, transaction
 from stlf_core.store.events import record_events
+from stlf_core.store.publishing import copy_database, replace_published_copy
 from stlf_core.workspace import Workspace
 
 _log = logging.getLogger(__name__)
 
 
 @contextmanager
-def writing(workspace: Workspace) -> Iterator[Database]:
+def write_transaction(workspace: Workspace) -> Iterator[Database]:
     """One transaction on the working database. Keep it short: other processes wait for it."""
     with _opened(workspace, read_only=False) as db, transaction(db):
         yield db
 
 
 @contextmanager
-def reading(workspace: Workspace) -> Iterator[Database]:
+def read_connection(workspace: Workspace) -> Iterator[Database]:
     with _opened(workspace, read_only=True) as db:
         yield db
 
 
 def check_usable(workspace: Workspace) -> None:
     """Refuse bad settings, or a newer release's workspace, before anything slow starts or any file is written."""
-    with reading(workspace):
+    with read_connection(workspace):
         _ = workspace.settings
 
 
 def publish(workspace: Workspace) -> None:
     """Replace the published copy. A reader that has the old one open keeps it."""
-    with holding(workspace, "database"):
+    with lock(workspace, "database"):
         _bring_up_to_date(workspace)
         if replace_published_copy(workspace):
             return
@@ -48,7 +48,7 @@ def publish(workspace: Workspace) -> None:
     )
     _log.critical("%s", message)
     hour = workspace.clock.start_of(workspace.clock.hour_of(datetime.now(UTC)))
-    with writing(workspace) as db:
+    with write_transaction(workspace) as db:
         record_events(db, [QualityEvent("critical", "publish_blocked", message, None, hour, hour)])
 
 
@@ -56,7 +56,7 @@ def publish(workspace: Workspace) -> None:
 def _opened(workspace: Workspace, read_only: bool) -> Iterator[Database]:
     """Opening costs as much as a short step, so a database that is up to date is opened only once."""
     path = workspace.working_database
-    with holding(workspace, "database"):
+    with lock(workspace, "database"):
         if path.exists():
             with connected(path, read_only) as db:
                 if schema.is_current(db, schema.stored_version(db, path)):

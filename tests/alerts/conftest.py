@@ -3,7 +3,7 @@ from uuid import uuid4
 
 import pytest
 
-from stlf_core.alerts.watch import watch
+from stlf_core.alerts.evaluate import evaluate_alerts
 from stlf_core.pipeline.cleaning import clean_changes
 from stlf_core.pipeline.feeds import pull_feeds
 from stlf_core.pipeline.forecasting import forecast_all
@@ -55,7 +55,7 @@ def run():
             if forecast:
                 forecast_all(started)
             during(started)
-            notices = watch(workspace, expects_runs=False, run=started)
+            notices = evaluate_alerts(workspace, expects_runs=False, run=started)
             complete(started)
         return [notice.title.partition("] ")[2] for notice in notices]
 

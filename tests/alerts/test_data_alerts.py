@@ -3,9 +3,9 @@ import pytest
 
 from stlf_core.errors import SettingsError
 from stlf_core.models.blend.predict import MISSING_LOAD
-from stlf_core.models.driver import NO_WEATHER_FORECAST
-from stlf_core.pipeline.overriding import add_override
-from stlf_core.store.working import writing
+from stlf_core.models.runner import NO_WEATHER_FORECAST
+from stlf_core.pipeline.overrides import add_override
+from stlf_core.store.working import write_transaction
 from tests.support.services import Answer, Services
 from tests.support.workspaces import QUICK_MODELS, day, ingest, rows, weather_forecasts, with_settings
 
@@ -112,7 +112,7 @@ def test_a_real_fallback_forecast_alerts(workspace, frames, run):
 
 
 def publish_rows(workspace, first, forecast_mw=100.0, reason=None):
-    with writing(workspace) as db:
+    with write_transaction(workspace) as db:
         db.execute("DELETE FROM store.published")
         db.execute(
             "INSERT INTO store.published (series, target_time, forecast_mw, fallback_reason) "
@@ -151,7 +151,7 @@ def test_drift_is_free_of_scale_and_ignores_a_few_bad_days(workspace, run):
         "young": [None] * 28 + [10] * 5 + [99] * 11,
     }
     scores = [(name, day(n).date(), 23 * mae, mae) for name in errors for n, mae in enumerate(errors[name]) if mae]
-    with writing(workspace) as db:
+    with write_transaction(workspace) as db:
         db.execute(
             "INSERT INTO store.scores SELECT unnest(?), 'blend', true, 2, 24, unnest(?), 23, 0, unnest(?), "
             "0, 23, 0, 0, unnest(?), 0, 0, 0, 0",

@@ -8,10 +8,10 @@ import requests
 from apprise.plugins.slack import NotifySlack
 
 from stlf_core.alerts import targets
+from stlf_core.alerts.evaluate import evaluate_alerts
 from stlf_core.alerts.targets import Target, read_targets
-from stlf_core.alerts.watch import watch
 from stlf_core.settings.alerts import TARGETS_VARIABLE
-from stlf_core.store.connection import is_held
+from stlf_core.store.connection import is_locked
 from tests.support.receivers import SECRET, Mailbox, Webhook
 from tests.support.workspaces import day, ingest, rows
 
@@ -33,7 +33,7 @@ def test_each_target_gets_each_message_once_and_in_order_after_an_outage(workspa
 
         webhook.status = 200
         for _ in range(2):
-            watch(workspace, expects_runs=False, as_of=day(40))
+            evaluate_alerts(workspace, expects_runs=False, as_of=day(40))
         assert (webhook.titles, len(mailbox.received)) == ([OPENED, RESOLVED], 2)
 
     ours = [record.getMessage() for record in caplog.records if not record.name.startswith("mail.")]  # the server's
@@ -48,18 +48,18 @@ def test_a_new_target_gets_open_alerts_and_not_the_past(workspace, run, monkeypa
     assert len(rows(workspace, "FROM alert_messages WHERE target IS NULL")) == 3
     with Webhook() as webhook:
         monkeypatch.setenv(TARGETS_VARIABLE, webhook.url)
-        watch(workspace, expects_runs=False, as_of=day(42))
+        evaluate_alerts(workspace, expects_runs=False, as_of=day(42))
     assert webhook.titles == [OPENED]
 
 
 def test_watchers_at_once_send_once_and_never_hold_the_database_meanwhile(workspace, run, webhook):
     locked = []
-    webhook.status, webhook.on_request = 503, lambda _: locked.append(is_held(workspace, "database"))
+    webhook.status, webhook.on_request = 503, lambda _: locked.append(is_locked(workspace, "database"))
     run(workspace, day(41))
     assert locked == [False]
     webhook.status = 200
     with ThreadPoolExecutor(4) as pool:
-        list(pool.map(lambda _: watch(workspace, expects_runs=False, as_of=day(41)), range(4)))
+        list(pool.map(lambda _: evaluate_alerts(workspace, expects_runs=False, as_of=day(41)), range(4)))
     assert webhook.titles == [OPENED]
 
 
@@ -68,7 +68,7 @@ def test_a_message_that_a_target_refuses_does_not_block_others_for_ever(workspac
     run(workspace, day(41))
     ingest(workspace, "load", frames[0].iloc[:9].assign(load_mw="?!"), "broken.csv")
     for _ in range(3):
-        watch(workspace, expects_runs=False, as_of=day(41))
+        evaluate_alerts(workspace, expects_runs=False, as_of=day(41))
     assert webhook.titles == ["Critical: Data was quarantined (broken.csv)"]
 
 

@@ -4,8 +4,8 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from stlf_core.alerts.evaluate import evaluate_alerts
 from stlf_core.alerts.health import read_health
-from stlf_core.alerts.watch import watch
 from stlf_core.store.query import published
 from tests.support.workspaces import day, ingest, make_workspace, rows, tidy_frames, with_settings
 
@@ -22,7 +22,7 @@ with recorded_run(Workspace.open(sys.argv[1]), "hourly", "doomed", datetime.from
 # No file may grow, as on a full disk.
 WATCH_WITH_NO_ROOM = """
 import resource, signal, sys
-from stlf_core.alerts.watch import watch
+from stlf_core.alerts.evaluate import watch
 from stlf_core.workspace import Workspace
 signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
 resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
@@ -31,7 +31,7 @@ watch(Workspace.open(sys.argv[1]), expects_runs=False)
 
 
 def serve_looks(workspace, as_of):
-    return [notice.title.partition("] ")[2] for notice in watch(workspace, expects_runs=True, as_of=as_of)]
+    return [notice.title.partition("] ")[2] for notice in evaluate_alerts(workspace, expects_runs=True, as_of=as_of)]
 
 
 def fail(run):
@@ -149,6 +149,6 @@ def test_a_full_disk_is_told_once_without_the_store_and_recovers_with_a_run(work
 def test_broken_settings_are_told_too_and_again_if_no_target_took_it(workspace, webhook):
     broken = with_settings(workspace, "[forecast\n")
     for webhook.status in (503, 200, 200):
-        watch(broken, expects_runs=False)
+        evaluate_alerts(broken, expects_runs=False)
     [payload] = webhook.received
     assert "not valid TOML" in payload["message"]

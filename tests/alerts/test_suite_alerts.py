@@ -13,7 +13,7 @@ from stlf_core.pipeline.inbox import ingest_inbox
 from stlf_core.pipeline.ingest import ingest_file
 from stlf_core.settings.sources import ReadOptions
 from stlf_core.store.retention import prune
-from stlf_core.store.working import writing
+from stlf_core.store.working import write_transaction
 from tests.support.workspaces import QUICK_MODELS, day, ingest, rows, with_settings
 
 ROOT = Path(__file__).parents[2]
@@ -85,7 +85,7 @@ def test_a_broken_suite_alerts_once_until_it_runs_again_and_the_forecast_goes_on
 
 def test_results_are_kept_as_long_as_events(workspace):
     retention, counts = workspace.settings.retention, []
-    with writing(workspace) as db:
+    with write_transaction(workspace) as db:
         for days in (retention.event_days - 1, retention.event_days + 1):
             prune(db, retention, datetime.now(UTC) + timedelta(days=days))
             counts.append(len(db.execute("FROM validation_results").fetchall()))
@@ -97,7 +97,7 @@ def test_a_run_with_nothing_to_ingest_does_not_import_great_expectations(workspa
     script = """
 import sys
 import flows.hourly
-from stlf_core.alerts.watch import watch
+from stlf_core.alerts.evaluate import watch
 from tests.support.workspaces import Workspace, day, run_steps
 run_steps(workspace := Workspace.open(sys.argv[1]), "hourly", day(40))
 watch(workspace, False, as_of=day(40))

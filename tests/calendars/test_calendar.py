@@ -10,9 +10,9 @@ from stlf_core.calendars.days import DayType, build_days
 from stlf_core.calendars.hours import build_hour_calendar
 from stlf_core.calendars.public_holidays import public_holidays
 from stlf_core.calendars.rules import parse_rule
+from stlf_core.calendars.settings import CalendarSettings
 from stlf_core.clock import Clock
 from stlf_core.errors import SettingsError
-from stlf_core.settings.calendar import CalendarSettings
 
 ZONES = ["UTC", "America/New_York", "Asia/Kolkata", "Asia/Kathmandu", "Australia/Adelaide", "America/Santiago"]
 

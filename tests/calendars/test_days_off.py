@@ -8,11 +8,11 @@ from stlf_cli.main import app
 from stlf_core.calendars.customary import CUSTOMARY
 from stlf_core.calendars.days import build_days
 from stlf_core.calendars.public_holidays import coverage_warning, days_off, plain_name, public_holidays
+from stlf_core.calendars.settings import CalendarSettings
 from stlf_core.pipeline.calendar import refresh_calendar
 from stlf_core.pipeline.setup import create_workspace
-from stlf_core.settings.calendar import CalendarSettings
-from stlf_core.store.facts import get_fact, set_fact
-from stlf_core.store.working import reading, writing
+from stlf_core.store.metadata import get_metadata, set_metadata
+from stlf_core.store.working import read_connection, write_transaction
 
 
 def name_on(region, day, **settings):
@@ -82,10 +82,10 @@ def test_init_warns_of_a_bare_country(tmp_path):
 
 def test_a_calendar_of_public_holidays_only_is_built_again(tmp_path):
     workspace = create_workspace(tmp_path / "grid", "UTC", "SE")
-    with writing(workspace) as db:
-        years = get_fact(db, "calendar").split()[0]
-        set_fact(db, "calendar", f"{years} {holidays.__version__} {workspace.settings.calendar.model_dump_json()}")
+    with write_transaction(workspace) as db:
+        years = get_metadata(db, "calendar").split()[0]
+        set_metadata(db, "calendar", f"{years} {holidays.__version__} {workspace.settings.calendar.model_dump_json()}")
         db.execute("UPDATE store.calendar SET holiday_name = NULL WHERE holiday_name = 'Midsummer Eve'")
     refresh_calendar(workspace)
-    with reading(workspace) as db:
+    with read_connection(workspace) as db:
         assert db.execute("FROM calendar WHERE holiday_name = 'Midsummer Eve'").fetchall()

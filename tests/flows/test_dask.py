@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from deployments.once import run_flow
-from stlf_core.pipeline.spread import WorkersLost
+from stlf_core.pipeline.executors import WorkersLost
 from tasks.cluster import DaskCluster
 from tests.support.workspaces import (
     QUICK_MODELS,

@@ -9,7 +9,7 @@ import pytest
 from benchmarks.filter_speed import statsmodels_filter
 from stlf_core.calendars.days import DayType
 from stlf_core.errors import SettingsError
-from stlf_core.models import driver
+from stlf_core.models import runner
 from stlf_core.models.registry import build_model
 from stlf_core.models.weekly_fourier import THESIS_HARMONICS
 from stlf_core.series.weather import Weather
@@ -43,7 +43,7 @@ TOWN = series_of(FIRST_HOUR, CALENDAR, NOISY_MW)
 
 def forecast(name, data, index=NOW, hours=24, **options):
     model, origin = build_model(name, options), data.first_hour + index
-    return driver.predict(model, driver.learn(model, None, data, origin), data, origin, hours)
+    return runner.predict(model, runner.learn(model, None, data, origin), data, origin, hours)
 
 
 def gains(result):
@@ -81,11 +81,11 @@ def test_hybrid_filter_under_wlav_shares_an_error_evenly():
 def test_kalman_filter_matches_statsmodels_on_the_thesis_form():
     model = build_model("weekly_fourier:kalman", {"adapts_noise": False, "gate_deviations": float("inf")})
     data = with_gap(TOWN, np.r_[500:530, 700], 9e9)
-    learned = driver.learn(model, None, data, FIRST_HOUR + 400)
+    learned = runner.learn(model, None, data, FIRST_HOUR + 400)
     start = learned.until_hour - FIRST_HOUR
     theirs = statsmodels_filter(learned.state, start % 168, data.load.reported[start:1000]).filter()
     for index in (400, 540, 701, 999):
-        ours = driver.predict(model, learned, data, FIRST_HOUR + index, 1)
+        ours = runner.predict(model, learned, data, FIRST_HOUR + index, 1)
         assert ours.mw[0] == pytest.approx(theirs.forecasts[0, index - start], rel=1e-9)
     their_gain = np.linalg.solve(theirs.transition[:, :, 0], theirs.kalman_gain[:, 0, 998 - start])
     np.testing.assert_allclose(gains(ours), their_gain, atol=1e-9)
@@ -171,15 +171,15 @@ def decade():
 @pytest.mark.parametrize("name", FILTERS)
 def test_ten_years_of_updates_wind_nothing_up(name, decade):
     model = build_model(name)
-    learned = driver.learn(model, None, decade, decade.first_hour + 400)
+    learned = runner.learn(model, None, decade, decade.first_hour + 400)
     largest_variances, errors = [], []
     for year in range(1, 11):
         index = 8766 * year
-        learned = driver.learn(model, learned, decade, decade.first_hour + index)
+        learned = runner.learn(model, learned, decade, decade.first_hour + index)
         variances = np.linalg.eigvalsh(learned.state.filter.covariance)
         assert variances.min() > 0
         largest_variances.append(variances.max())
-        day = driver.predict(model, learned, decade, decade.first_hour + index, 24)
+        day = runner.predict(model, learned, decade, decade.first_hour + index, 24)
         errors.append(np.abs(day.mw / decade.load.value[index : index + 24] - 1).mean())
     assert max(largest_variances) < 5 * largest_variances[0]
     assert max(errors) < 0.08

@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from stlf_core.models import driver
+from stlf_core.models import runner
 from stlf_core.models.adaptive_regression import FEATURE_NAMES, AdaptiveRegression
-from stlf_core.series.cleaned import Cleaned
+from stlf_core.quality.cleaned import Cleaned
 from stlf_core.variables import TEMPERATURE
 from tests.support.replay import forecast_at, learned_until, mape_of, ten_years
 from tests.support.synthetic import calendar_for, series_of, synthetic_series, with_gap, with_load
@@ -57,10 +57,10 @@ def test_the_variants_agree_when_neither_forgets():
 def test_forecasts_are_fed_back_as_lags(model):
     """Had the first five days turned out as forecast, the rest would not change."""
     learned = learned_until(model, DATA, ORIGIN)
-    week = driver.predict(model, learned, DATA, DATA.first_hour + ORIGIN, 168)
+    week = runner.predict(model, learned, DATA, DATA.first_hour + ORIGIN, 168)
     load_mw = DATA.load.value.copy()
     load_mw[ORIGIN : ORIGIN + 120] = week.mw[:120]
-    rest = driver.predict(model, learned, with_load(DATA, load_mw), DATA.first_hour + ORIGIN + 120, 48)
+    rest = runner.predict(model, learned, with_load(DATA, load_mw), DATA.first_hour + ORIGIN + 120, 48)
     np.testing.assert_allclose(rest.mw, week.mw[120:], rtol=1e-9)
 
 
@@ -91,5 +91,5 @@ def test_stays_sound_for_ten_years_though_the_humidity_factor_is_idle_at_night(m
     learned = learned_until(model, ten_years(), 24 * 3650)
     covariance = learned.state.regressions.covariance
     assert 0 < np.linalg.eigvalsh(covariance).min() < covariance.max() <= 1.000001 * learned.state.largest_variance
-    forecast = driver.predict(model, learned, ten_years(), ten_years().first_hour + 24 * 3650, 168)
+    forecast = runner.predict(model, learned, ten_years(), ten_years().first_hour + 24 * 3650, 168)
     assert mape_of(forecast, ten_years(), 24 * 3650) < 2.5

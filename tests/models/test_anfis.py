@@ -1,6 +1,6 @@
 import numpy as np
 
-from stlf_core.models import driver
+from stlf_core.models import runner
 from stlf_core.models.anfis import Anfis
 from tests.support.replay import forecast_at, learned_until, mape_of
 from tests.support.synthetic import synthetic_series, with_gap, with_load
@@ -21,7 +21,7 @@ def test_is_retrained_each_monday_and_only_then():
     model, retrained = Anfis(epochs=1), []
     learned = learned_until(model, DATA, 24 * 30)
     for day in range(31, 46):
-        before, learned = learned, driver.learn(model, learned, DATA, DATA.first_hour + 24 * day)
+        before, learned = learned, runner.learn(model, learned, DATA, DATA.first_hour + 24 * day)
         if not np.array_equal(before.state.network.consequents, learned.state.network.consequents):
             retrained.append(day)
     assert retrained == [36, 43]  # the first daily runs after Monday began
@@ -36,10 +36,10 @@ def test_training_moves_the_bell_functions():
 def test_forecasts_are_fed_back_as_lags():
     model = Anfis(epochs=0)
     learned = learned_until(model, DATA, 24 * 60)
-    week = driver.predict(model, learned, DATA, DATA.first_hour + 24 * 60, 168)
+    week = runner.predict(model, learned, DATA, DATA.first_hour + 24 * 60, 168)
     load_mw = DATA.load.value.copy()
     load_mw[24 * 60 : 24 * 65] = week.mw[:120]
-    rest = driver.predict(model, learned, with_load(DATA, load_mw), DATA.first_hour + 24 * 65, 48)
+    rest = runner.predict(model, learned, with_load(DATA, load_mw), DATA.first_hour + 24 * 65, 48)
     np.testing.assert_allclose(rest.mw, week.mw[120:], rtol=1e-9)
 
 
@@ -52,4 +52,4 @@ def test_replaced_readings_are_not_targets():
 def test_follows_load_to_a_level_that_it_was_not_trained_on():
     data = with_load(DATA, DATA.load.value + 1000 * (np.arange(len(DATA.load)) >= 24 * 60))
     learned = learned_until(Anfis(), data, 24 * 59)
-    assert mape_of(driver.predict(Anfis(), learned, data, data.first_hour + 24 * 66, 24), data, 24 * 66) < 5
+    assert mape_of(runner.predict(Anfis(), learned, data, data.first_hour + 24 * 66, 24), data, 24 * 66) < 5

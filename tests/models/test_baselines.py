@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 
-from stlf_core.models import driver
+from stlf_core.models import runner
 from stlf_core.models.registry import build_model
 from stlf_core.series.weather import Weather
 from stlf_core.variables import TEMPERATURE
@@ -14,7 +14,7 @@ from tests.support.synthetic import calendar_for, series_of, synthetic_series, w
 
 def forecast(name, data, index, hours, **options):
     model, origin = build_model(name, options), data.first_hour + index
-    return driver.predict(model, driver.learn(model, None, data, origin), data, origin, hours)
+    return runner.predict(model, runner.learn(model, None, data, origin), data, origin, hours)
 
 
 @pytest.mark.parametrize("days", [1, 5])

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from stlf_core.clock import Clock
 from stlf_core.errors import StlfError
-from stlf_core.models import driver
+from stlf_core.models import runner
 from stlf_core.models.base import Forecast
 from stlf_core.models.blend.design import LoadTransform
 from stlf_core.models.blend.experts import EXPERTS
@@ -25,12 +25,12 @@ NOISE_MAE_MW = 10 * np.sqrt(2 / np.pi)
 
 @pytest.fixture(scope="module")
 def learned():
-    return driver.learn(BLEND, None, DATA, ORIGIN)
+    return runner.learn(BLEND, None, DATA, ORIGIN)
 
 
 @pytest.fixture(scope="module")
 def week(learned):
-    return driver.predict(BLEND, learned, DATA, ORIGIN, 168)
+    return runner.predict(BLEND, learned, DATA, ORIGIN, 168)
 
 
 @pytest.fixture(scope="module")
@@ -39,8 +39,8 @@ def replayed(learned):
     forecasts, starts = [], INDEX + np.arange(0, 40 * 24, 4)
     for start in starts:
         if start % 24 == 0:
-            learned = driver.learn(BLEND, learned, DATA, DATA.first_hour + start)
-        forecasts.append(driver.predict(BLEND, learned, DATA, DATA.first_hour + start, 72))
+            learned = runner.learn(BLEND, learned, DATA, DATA.first_hour + start)
+        forecasts.append(runner.predict(BLEND, learned, DATA, DATA.first_hour + start, 72))
     return forecasts, TRUTH_MW[starts[:, None] + np.arange(72)]
 
 
@@ -71,13 +71,13 @@ def test_peak_chances_come_true_as_often_as_they_say(replayed):
 
 
 def test_a_peak_that_has_passed_leaves_no_chance_for_the_rest_of_the_day(learned):
-    chances = driver.predict(BLEND, learned, DATA, ORIGIN + 22, 26).peak_chance
+    chances = runner.predict(BLEND, learned, DATA, ORIGIN + 22, 26).peak_chance
     assert chances[:2].sum() == 0
     assert chances[2:].sum() == pytest.approx(1)
 
 
 def test_a_day_cut_short_keeps_the_chances_and_bands_of_the_whole_day(learned, week):
-    short = driver.predict(BLEND, learned, DATA, ORIGIN, 24 + 17)
+    short = runner.predict(BLEND, learned, DATA, ORIGIN, 24 + 17)
     np.testing.assert_allclose(short.peak_chance, week.peak_chance[:41], atol=0.002)
     np.testing.assert_allclose(short.quantiles_mw, week.quantiles_mw[:41], rtol=1e-6)
 
@@ -101,7 +101,7 @@ def test_a_cold_spell_shows_as_the_weather_part(learned, week):
     weather = {variable: known.value[0].copy() for variable, known in DATA.weather.observed.items()}
     weather[TEMPERATURE][INDEX:] -= 3
     colder = series_of(DATA.first_hour, DATA.calendar, TRUTH_MW, weather)
-    parts_mw = driver.predict(BLEND, learned, colder, ORIGIN, 168).parts_mw
+    parts_mw = runner.predict(BLEND, learned, colder, ORIGIN, 168).parts_mw
     moved = {name: (parts_mw[name] - week.parts_mw[name]).mean() for name in parts_mw}
     assert moved == pytest.approx({"base": 0, "calendar": 0, "weather": 3 * 8, "recent": 0}, abs=5)
 
@@ -109,7 +109,7 @@ def test_a_cold_spell_shows_as_the_weather_part(learned, week):
 def test_a_surprise_in_the_last_hours_shows_as_the_recent_part(learned):
     origin, load_mw = ORIGIN + 12, TRUTH_MW.copy()
     load_mw[INDEX:] += 30
-    usual, surprised = (driver.predict(BLEND, learned, d, origin, 1) for d in (DATA, with_load(DATA, load_mw)))
+    usual, surprised = (runner.predict(BLEND, learned, d, origin, 1) for d in (DATA, with_load(DATA, load_mw)))
     moved = {name: surprised.parts_mw[name][0] - usual.parts_mw[name][0] for name in usual.parts_mw}
     assert moved == pytest.approx({"base": 0, "calendar": 0, "weather": 0, "recent": 27}, abs=5)
 
@@ -144,7 +144,7 @@ def test_a_day_of_missing_load_is_labelled_widens_the_bands_and_ignores_its_repl
     widening = []
     for hours in range(24, 48, 4):
         gap = with_gap(DATA, slice(INDEX + hours - 24, INDEX + hours), 700)
-        usual, forecast = (driver.predict(BLEND, learned, data, ORIGIN + hours, 168) for data in (DATA, gap))
+        usual, forecast = (runner.predict(BLEND, learned, data, ORIGIN + hours, 168) for data in (DATA, gap))
         assert len(hours_labelled(forecast, MISSING_LOAD)) == 168
         assert np.abs(forecast.mw - usual.mw).max() < 50
         widening.append(width_mw(forecast)[0] / width_mw(usual)[0])
@@ -154,13 +154,13 @@ def test_a_day_of_missing_load_is_labelled_widens_the_bands_and_ignores_its_repl
 def damaged(learned, rows, value):
     state = copy_state(learned.state)
     state.experts.coefficients[rows] = value
-    return driver.Learned(state, learned.until_hour)
+    return runner.FittedState(state, learned.until_hour)
 
 
 @pytest.mark.parametrize("value", [np.nan, np.inf, 1e4])
 @pytest.mark.parametrize("expert", EXPERT_NAMES)
 def test_a_failed_expert_is_dropped_and_named(learned, week, expert, value):
-    forecast = driver.predict(BLEND, damaged(learned, 1 + EXPERT_NAMES.index(expert), value), DATA, ORIGIN + 5, 168)
+    forecast = runner.predict(BLEND, damaged(learned, 1 + EXPERT_NAMES.index(expert), value), DATA, ORIGIN + 5, 168)
     assert len(hours_labelled(forecast, f"the {expert} expert failed")) == 168
     assert forecast.parameters[f"weight.{expert}"] == 0
     assert mape(forecast, ORIGIN + 5) < 1.5 * mape(week)
@@ -177,13 +177,13 @@ def test_a_failed_expert_is_mended_by_the_next_refit(learned, expert):
 
 def test_says_so_when_no_expert_is_left(learned):
     with pytest.raises(StlfError, match="every expert"):
-        driver.predict(BLEND, damaged(learned, slice(1, None), np.nan), DATA, ORIGIN, 24)
+        runner.predict(BLEND, damaged(learned, slice(1, None), np.nan), DATA, ORIGIN, 24)
 
 
 def test_asks_for_a_fresh_fit_once_its_history_has_doubled():
-    learned = driver.learn(BLEND, None, DATA, DATA.first_hour + 10 * 24)
-    later = [driver.learn(BLEND, learned, DATA, DATA.first_hour + days * 24).state for days in (18, 23)]
-    assert [BLEND.is_outgrown(state) for state in later] == [False, True]
+    learned = runner.learn(BLEND, None, DATA, DATA.first_hour + 10 * 24)
+    later = [runner.learn(BLEND, learned, DATA, DATA.first_hour + days * 24).state for days in (18, 23)]
+    assert [BLEND.needs_refit(state) for state in later] == [False, True]
 
 
 def test_a_dead_series_of_zeros_is_forecast_as_zero():
@@ -195,7 +195,7 @@ def test_the_largest_state_is_under_two_megabytes():
     first_hour, calendar = calendar_for(380, holidays="IN-DL")
     weather = {variable: np.random.default_rng(0).uniform(5, 30, len(calendar)) for variable in WEATHER_VARIABLES}
     data = series_of(first_hour, calendar, load_for(calendar, weather[TEMPERATURE]), weather)
-    assert len(encode_state(driver.learn(BLEND, None, data, first_hour + 370 * 24).state)) < 2_000_000
+    assert len(encode_state(runner.learn(BLEND, None, data, first_hour + 370 * 24).state)) < 2_000_000
 
 
 @given(st.lists(st.floats(-1e5, 1e5).map(lambda mw: round(mw, 6)), min_size=2, max_size=30))

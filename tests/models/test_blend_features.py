@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from stlf_core.models import driver
+from stlf_core.models import runner
 from stlf_core.models.blend.calendar_features import WEEKLY_PRIOR_SDS, CalendarFeatures
 from stlf_core.models.blend.coefficients import coefficient_table
 from stlf_core.models.blend.days import DayGrid
@@ -44,7 +44,7 @@ def test_the_weekly_features_come_first_where_the_drift_looks_for_them():
 
 def fitted(data):
     origin = data.first_hour + len(data.load) - 48
-    return driver.learn(BLEND, None, data, origin).state, data.view(data.first_hour, origin, 0)
+    return runner.learn(BLEND, None, data, origin).state, data.view(data.first_hour, origin, 0)
 
 
 def test_coefficients_are_the_effects_that_made_the_load():

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from stlf_core.models import driver
+from stlf_core.models import runner
 from stlf_core.models.blend.predict import ABSURD_WEATHER
-from stlf_core.series.cleaned import Cleaned
+from stlf_core.quality.cleaned import Cleaned
 from stlf_core.variables import TEMPERATURE, WIND
 from tests.support.blend import BLEND, DATA, INDEX, ORIGIN, forecast_of, hours_labelled, mape, width_mw
 from tests.support.synthetic import wandering, weather_for
@@ -20,12 +20,12 @@ PERFECT = with_forecasts(DATA)
 
 @pytest.fixture(scope="module")
 def learned():
-    return driver.learn(BLEND, None, PERFECT, ORIGIN)
+    return runner.learn(BLEND, None, PERFECT, ORIGIN)
 
 
 @pytest.fixture(scope="module")
 def perfect(learned):
-    return driver.predict(BLEND, learned, PERFECT, ORIGIN, 168)
+    return runner.predict(BLEND, learned, PERFECT, ORIGIN, 168)
 
 
 def test_learns_and_removes_a_bias(perfect):
@@ -51,23 +51,23 @@ def test_poor_forecasts_widen_the_bands(perfect):
 
 def test_distrusts_an_absurd_forecast_and_says_when(learned):
     absurd = with_forecasts(DATA, spoil=lambda hour, value: np.where((hour - INDEX) // 10 == 3, -40, value))
-    forecast = driver.predict(BLEND, learned, absurd, ORIGIN, 168)
+    forecast = runner.predict(BLEND, learned, absurd, ORIGIN, 168)
     assert hours_labelled(forecast, ABSURD_WEATHER) == list(range(30, 40))
     assert mape(forecast) < 1.5
 
 
 def test_goes_on_with_wider_bands_where_the_forecast_ends(learned, perfect):
-    forecast = driver.predict(BLEND, learned, with_forecasts(DATA, reach_hours=48), ORIGIN, 168)
-    assert hours_labelled(forecast, driver.NO_WEATHER_FORECAST) == list(range(48, 168))
+    forecast = runner.predict(BLEND, learned, with_forecasts(DATA, reach_hours=48), ORIGIN, 168)
+    assert hours_labelled(forecast, runner.NO_WEATHER_FORECAST) == list(range(48, 168))
     np.testing.assert_allclose(forecast.mw[:48], perfect.mw[:48], rtol=1e-3)
     assert width_mw(forecast)[72:].mean() > 1.3 * width_mw(perfect)[72:].mean()
 
 
 def test_learning_from_forecasts_does_not_depend_on_how_the_hours_are_divided():
     data = with_forecasts(DATA, bias_c=1, error_c=2)
-    first = stepped = driver.learn(BLEND, None, data, ORIGIN - 50 * 24)
+    first = stepped = runner.learn(BLEND, None, data, ORIGIN - 50 * 24)
     for hours in range(-49 * 24, -40 * 24, 31):
-        stepped = driver.learn(BLEND, stepped, data, ORIGIN + hours)
+        stepped = runner.learn(BLEND, stepped, data, ORIGIN + hours)
     at_once, in_steps = (forecast_of(data, ORIGIN - 40 * 24, learned=state) for state in (first, stepped))
     np.testing.assert_allclose(in_steps.quantiles_mw, at_once.quantiles_mw, rtol=1e-6)
 
@@ -101,7 +101,7 @@ def test_asks_for_a_fresh_fit_two_weeks_after_a_variable_comes_or_goes(variable,
     learned, outgrown = None, []
     for day in (39, 50, 56):
         origin = DATA.first_hour + 24 * day
-        learned = driver.learn(BLEND, learned, data, origin)
-        assert mape(driver.predict(BLEND, learned, data, origin, 24), origin) < 5
-        outgrown.append(BLEND.is_outgrown(learned.state))
+        learned = runner.learn(BLEND, learned, data, origin)
+        assert mape(runner.predict(BLEND, learned, data, origin, 24), origin) < 5
+        outgrown.append(BLEND.needs_refit(learned.state))
     assert outgrown == [False, False, True]

@@ -170,7 +170,7 @@ def test_the_search_keeps_given_settings_and_waits_for_history():
     model = Composite(residual_order=9)
     early = learned_until(model, DATA, SEARCH_FROM_HOURS + 24, first_fit=model.min_history_hours).state
     searched = learned_until(model, DATA, SEARCH_FROM_HOURS + 24).state
-    assert (early.filter.forgetting, model.is_outgrown(early), model.is_outgrown(searched)) == (0.95, True, False)
+    assert (early.filter.forgetting, model.needs_refit(early), model.needs_refit(searched)) == (0.95, True, False)
     assert len(searched.filter.residual_ar) == 9
 
 

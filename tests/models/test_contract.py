@@ -8,10 +8,10 @@ import pytest
 
 from stlf_core.clock import Clock
 from stlf_core.errors import NotEnoughHistory
-from stlf_core.models import driver
+from stlf_core.models import runner
 from stlf_core.models.registry import build_model, variant_names
 from stlf_core.models.state_format import to_arrays
-from stlf_core.series.cleaned import Cleaned
+from stlf_core.quality.cleaned import Cleaned
 from stlf_core.series.weather import Weather
 from tests.support.synthetic import synthetic_series, with_gap, with_load
 
@@ -28,16 +28,16 @@ def model(request):
 
 @pytest.fixture(scope="module")
 def learned(model):
-    return driver.learn(model, None, DATA, ORIGIN)
+    return runner.learn(model, None, DATA, ORIGIN)
 
 
 @pytest.fixture(scope="module")
 def week(model, learned):
-    return driver.predict(model, learned, DATA, ORIGIN, 168)
+    return runner.predict(model, learned, DATA, ORIGIN, 168)
 
 
 def forecast_from(model, data, origin=ORIGIN, horizon=168, learned=None):
-    return driver.predict(model, driver.learn(model, learned, data, origin), data, origin, horizon)
+    return runner.predict(model, runner.learn(model, learned, data, origin), data, origin, horizon)
 
 
 def assert_near_truth(forecast, origin=ORIGIN, mape=12):
@@ -59,7 +59,7 @@ def test_parts_add_up_and_quantiles_do_not_cross(week):
 
 def test_a_short_horizon_is_the_start_of_a_long_one(model, learned, week):
     for horizon in (1, 30):
-        np.testing.assert_allclose(driver.predict(model, learned, DATA, ORIGIN, horizon).mw, week.mw[:horizon], 1e-6)
+        np.testing.assert_allclose(runner.predict(model, learned, DATA, ORIGIN, horizon).mw, week.mw[:horizon], 1e-6)
 
 
 def test_is_repeatable_and_ignores_load_after_the_origin(model, week):
@@ -76,7 +76,7 @@ def test_without_a_weather_forecast_it_goes_on_says_so_and_ignores_later_weather
     other = forecast_from(model, replace(DATA, weather=replace(live, observed=altered)))
     np.testing.assert_array_equal(forecast.mw, other.mw)
     assert_near_truth(forecast)
-    assert not model.uses_weather or all(driver.NO_WEATHER_FORECAST in reason for reason in forecast.fallback_reasons)
+    assert not model.uses_weather or all(runner.NO_WEATHER_FORECAST in reason for reason in forecast.fallback_reasons)
 
 
 def test_works_with_no_weather_at_all(model):
@@ -85,7 +85,7 @@ def test_works_with_no_weather_at_all(model):
 
 def test_state_survives_storage_and_is_not_changed_in_place(model, learned):
     stored = model.dump_state(learned.state)
-    restored = driver.Learned(model.load_state(*stored), learned.until_hour)
+    restored = runner.FittedState(model.load_state(*stored), learned.until_hour)
     expected = forecast_from(model, DATA, ORIGIN + 29, learned=learned)
     np.testing.assert_array_equal(forecast_from(model, DATA, ORIGIN + 29, learned=restored).mw, expected.mw)
     np.testing.assert_equal(to_arrays(model.load_state(*stored)), to_arrays(learned.state))
@@ -94,19 +94,19 @@ def test_state_survives_storage_and_is_not_changed_in_place(model, learned):
 
 def test_forecasts_without_the_state_that_is_only_for_learning(model, learned, week):
     light = model.load_state(model.dump_state(learned.state)[0])
-    np.testing.assert_array_equal(driver.predict(model, replace(learned, state=light), DATA, ORIGIN, 168).mw, week.mw)
+    np.testing.assert_array_equal(runner.predict(model, replace(learned, state=light), DATA, ORIGIN, 168).mw, week.mw)
 
 
 def test_catching_up_at_once_equals_learning_in_steps(model, learned):
     stepped = learned
     for hours in (1, 2, 9, 24, 31, 100, 199):
-        stepped = driver.learn(model, stepped, DATA, ORIGIN + hours)
+        stepped = runner.learn(model, stepped, DATA, ORIGIN + hours)
     at_once, in_steps = (forecast_from(model, DATA, ORIGIN + 200, learned=state) for state in (learned, stepped))
     np.testing.assert_allclose(in_steps.mw, at_once.mw, rtol=1e-6)
 
 
 def test_forecasts_from_any_hour_between_refits(model, learned):
-    assert_near_truth(driver.predict(model, learned, DATA, ORIGIN + 17, 168), ORIGIN + 17)
+    assert_near_truth(runner.predict(model, learned, DATA, ORIGIN + 17, 168), ORIGIN + 17)
 
 
 def test_goes_on_through_gaps(model):
@@ -119,8 +119,8 @@ def test_crosses_clock_changes(model, change):
     learned = None
     for hours in (-100, 0, 2, 3, 24):
         origin = CLOCK.hour_at(change) + hours
-        learned = driver.learn(model, learned, DATA, origin)
-        assert_near_truth(driver.predict(model, learned, DATA, origin, 168), origin)
+        learned = runner.learn(model, learned, DATA, origin)
+        assert_near_truth(runner.predict(model, learned, DATA, origin, 168), origin)
 
 
 def test_follows_a_friday_and_saturday_weekend(model, week):

@@ -3,7 +3,7 @@ import pytest
 from scipy.signal import lfilter
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
-from stlf_core.models import driver, profile_arma
+from stlf_core.models import profile_arma, runner
 from stlf_core.models.profile_arma import ProfileArma
 from stlf_core.models.state_format import copy_state
 from tests.support.replay import forecast_at, learned_until, mape_of, ten_years
@@ -68,8 +68,8 @@ def test_refits_once_a_week_and_never_to_forecast(monkeypatch):
     learned = learned_until(model, DATA, 24 * 30)
     monkeypatch.setattr(profile_arma, "search_arma", lambda *arguments: fits.append(origin) or search(*arguments))
     for origin in range(24 * 30, 24 * 44):
-        learned = driver.learn(model, learned, DATA, DATA.first_hour + origin)
-        driver.predict(model, learned, DATA, DATA.first_hour + origin, 1)
+        learned = runner.learn(model, learned, DATA, DATA.first_hour + origin)
+        runner.predict(model, learned, DATA, DATA.first_hour + origin, 1)
     assert fits == [24 * 35 + 7, 24 * 42 + 7]  # once each Monday's first hour has settled
 
 
@@ -91,4 +91,4 @@ def test_stays_sound_for_ten_years(states):
     # Nine states have one direction with no variance, by design.
     assert variances[0] > -1e-9
     assert 0 < variances[1 * (states == 9)] < variances[-1] < 5
-    assert mape_of(driver.predict(model, learned, data, data.first_hour + 24 * 3650, 24), data, 24 * 3650) < 5
+    assert mape_of(runner.predict(model, learned, data, data.first_hour + 24 * 3650, 24), data, 24 * 3650) < 5

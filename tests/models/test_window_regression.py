@@ -9,7 +9,7 @@ import pytest
 from stlf_core.calendars.days import DayType
 from stlf_core.clock import Clock
 from stlf_core.errors import NotEnoughHistory, SettingsError
-from stlf_core.models import driver
+from stlf_core.models import runner
 from stlf_core.models.features import dew_point_from_humidity
 from stlf_core.models.registry import build_model
 from stlf_core.variables import DEW_POINT, TEMPERATURE, WIND
@@ -30,7 +30,7 @@ def index_of(day):
 
 def forecast(name, data, day=WEDNESDAY, hours=24, **options):
     model, origin = build_model(name, options), CLOCK.hour_at(day)
-    return driver.predict(model, driver.learn(model, None, data, origin), data, origin, hours)
+    return runner.predict(model, runner.learn(model, None, data, origin), data, origin, hours)
 
 
 def load_only(load_mw):
@@ -143,10 +143,10 @@ def test_an_hour_that_is_never_reported_borrows_its_neighbours_readings(name):
 
 def test_refuses_a_window_with_no_good_load():
     model, data, origin = build_model("harmonic"), load_only(SHAPE_MW), CLOCK.hour_at(WEDNESDAY)
-    learned = driver.learn(model, None, data, origin)
+    learned = runner.learn(model, None, data, origin)
     flagged = replace(data, load=replace(with_gap(data, slice(None), 0).load, reported=SHAPE_MW))
     with pytest.raises(NotEnoughHistory, match="no good load in the last 84 days"):
-        driver.predict(model, learned, flagged, origin, 24)
+        runner.predict(model, learned, flagged, origin, 24)
 
 
 def test_forgetting_weights_the_newer_weeks():

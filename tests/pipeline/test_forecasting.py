@@ -5,8 +5,8 @@ import pytest
 from stlf_core.evaluation.metrics import measure, measure_quantiles
 from stlf_core.models.base import QUANTILES, Forecast
 from stlf_core.models.weekly_fourier import WeeklyFourier
-from stlf_core.pipeline.overriding import add_override, hours_between
-from stlf_core.pipeline.spread import LocalCores, WorkersLost
+from stlf_core.pipeline.executors import LocalCores, WorkersLost
+from stlf_core.pipeline.overrides import add_override, hours_between
 from stlf_core.store.query import published
 from stlf_core.store.states import read_states
 from stlf_core.store.summaries import coming_peaks

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from stlf_core.errors import SettingsError
-from stlf_core.pipeline.overriding import add_override, hours_between, withdraw_override
-from stlf_core.pipeline.upkeep import bring_views_up_to_date
+from stlf_core.pipeline.overrides import add_override, hours_between, withdraw_override
+from stlf_core.pipeline.upkeep import refresh_views
 from tests.support.services import KEY, KEY_ENV, Answer, Services
 from tests.support.workspaces import (
     QUICK_MODELS,
@@ -58,7 +58,7 @@ def test_hours_start_at_half_past_in_delhi(tmp_path):
     found = table(workspace, "FROM load_hourly ORDER BY hour_start")
     assert found["hour_start"].tolist() == load["timestamp"].tolist()
     with pytest.raises(SettingsError, match="Set timezone back"):
-        bring_views_up_to_date(with_settings(workspace, QUICK_MODELS, "UTC"))
+        refresh_views(with_settings(workspace, QUICK_MODELS, "UTC"))
 
 
 def test_cleaning_in_pieces_and_out_of_order_equals_cleaning_at_once(workspace, tmp_path):
@@ -132,7 +132,7 @@ def test_the_calendar_follows_the_settings_and_reaches_past_the_data(workspace):
     query = "SELECT day_type, holiday_name FROM calendar WHERE date = '2021-02-03'"
     assert rows(workspace, query) == [{"day_type": "weekday", "holiday_name": None}]
     workspace = with_settings(workspace, 'add = [{name = "Fair", date = 2021-02-03}]\n')
-    bring_views_up_to_date(workspace)
+    refresh_views(workspace)
     assert rows(workspace, query) == [{"day_type": "holiday", "holiday_name": "Fair"}]
     assert rows(workspace, "SELECT max(date) > today() + 7 AS reaches FROM calendar") == [{"reaches": True}]
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from benchmarks.cases import read_case
-from stlf_core.quality.planting import FAHRENHEIT, KELVIN, Fault, plant_faults
+from stlf_core.quality.cleaned import Flag
+from stlf_core.quality.fault_injection import FAHRENHEIT, KELVIN, Fault, inject_faults
 from stlf_core.quality.prefilter import prefilter
-from stlf_core.series.cleaned import Flag
 from stlf_core.variables import CLOUD, LOAD, TEMPERATURE
 from tests.support.synthetic import calendar_for, load_for, wandering, weather_for
 
@@ -57,7 +57,7 @@ def test_clean_readings_are_left_alone_even_on_first_sight(variable, values):
 )
 def test_a_load_fault_is_named_and_replaced_by_about_the_truth(kind, hours, size, start):
     fault = Fault(kind, start, hours, size)
-    cleaned = prefilter(LOAD, plant_faults(LOAD_MW, [fault])[0], CALENDAR)
+    cleaned = prefilter(LOAD, inject_faults(LOAD_MW, [fault])[0], CALENDAR)
     assert flagged(cleaned) == span(start, hours)
     assert set(cleaned.flag[fault.span]) == {kind}
     np.testing.assert_allclose(cleaned.value, LOAD_MW, rtol=1e-12 if kind == Flag.UNIT_SLIP else 0.15)
@@ -77,7 +77,7 @@ def test_a_load_fault_is_named_and_replaced_by_about_the_truth(kind, hours, size
 )
 def test_a_temperature_fault_is_named_and_replaced_by_about_the_truth(kind, hours, size):
     fault = Fault(kind, AT, hours, size, TEMPERATURE)
-    cleaned = prefilter(TEMPERATURE, plant_faults(TEMPERATURE_C, [fault])[0], CALENDAR)
+    cleaned = prefilter(TEMPERATURE, inject_faults(TEMPERATURE_C, [fault])[0], CALENDAR)
     assert flagged(cleaned) == span(AT, hours)
     assert set(cleaned.flag[fault.span]) == {kind}
     np.testing.assert_allclose(cleaned.value, TEMPERATURE_C, atol=3)
@@ -103,7 +103,7 @@ def test_a_reading_of_minus_two_is_flagged_in_demand_and_kept_in_net_load():
 def test_a_solar_feeder_may_cross_zero_and_its_meter_faults_are_still_found():
     assert len(flagged(prefilter(LOAD, solar_feeder_mw(), CALENDAR))) <= 0.003 * len(HOUR)
     faults = [Fault(Flag.DEAD, AT, 24, 0.002), Fault(Flag.UNIT_SLIP, 2000, 30, 1000), Fault(Flag.SPIKE, 984, 1, 2.0)]
-    cleaned = prefilter(LOAD, plant_faults(solar_feeder_mw(), faults)[0], CALENDAR)
+    cleaned = prefilter(LOAD, inject_faults(solar_feeder_mw(), faults)[0], CALENDAR)
     assert all(cleaned.flag[fault.span].all() for fault in faults)
     assert np.abs(cleaned.value).max() < 2
 
@@ -143,7 +143,7 @@ def test_months_without_a_true_reading_never_become_the_level(reading, flag):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_months_of_jitter_near_zero_are_never_believed(seed):
-    cleaned = prefilter(LOAD, plant_faults(LOAD_MW, [Fault(Flag.DEAD, AT, 4000, 0.002)], seed=seed)[0], CALENDAR)
+    cleaned = prefilter(LOAD, inject_faults(LOAD_MW, [Fault(Flag.DEAD, AT, 4000, 0.002)], seed=seed)[0], CALENDAR)
     assert flagged(cleaned) == span(AT, 4000)
     assert cleaned.value.min() > 600
 
@@ -191,8 +191,8 @@ def test_weather_is_filled_for_six_hours_and_cloud_may_jump_and_stay():
 
 
 def test_planted_faults_are_repeatable_described_and_the_only_changes():
-    faulty, faults = plant_faults(LOAD_MW, 12, seed=4)
-    np.testing.assert_array_equal(faulty, plant_faults(LOAD_MW, 12, seed=4)[0])
+    faulty, faults = inject_faults(LOAD_MW, 12, seed=4)
+    np.testing.assert_array_equal(faulty, inject_faults(LOAD_MW, 12, seed=4)[0])
     assert np.flatnonzero(faulty != LOAD_MW).tolist() == [hour for f in faults for hour in span(f.start, f.hours)]
     assert Fault(Flag.DIP, 0, 3, 0.25).description == "a dip of 25% for 3 hours"
 

@@ -4,9 +4,9 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stlf_core.quality.planting import plant_faults
+from stlf_core.quality.cleaned import SETTLE_HOURS, Flag
+from stlf_core.quality.fault_injection import inject_faults
 from stlf_core.quality.prefilter import LOOKBACK_HOURS, prefilter
-from stlf_core.series.cleaned import SETTLE_HOURS, Flag
 from stlf_core.variables import HUMIDITY, LOAD, TEMPERATURE
 from tests.support.synthetic import calendar_for, load_for, weather_for
 
@@ -24,7 +24,7 @@ def unruly(variable, seed):
     rng = np.random.default_rng(seed)
     values = LOAD_MW - rng.choice([0, 0, 1000]) if variable == LOAD else WEATHER[variable]
     for _ in range(rng.integers(1, 6)):
-        values, _ = plant_faults(values, 20, variable=variable, seed=int(rng.integers(2**32)))
+        values, _ = inject_faults(values, 20, variable=variable, seed=int(rng.integers(2**32)))
     for factor in rng.choice([np.nan, 0, 0.6, 1.4, 1000], 3):
         start = rng.choice([0, rng.integers(HOURS)])
         values[start : start + int(np.exp(rng.uniform(0, 7.5)))] *= factor

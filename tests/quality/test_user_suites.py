@@ -6,7 +6,7 @@ import great_expectations.expectations as gxe
 import numpy as np
 import pytest
 
-from stlf_core.feeds.batch import Batch
+from stlf_core.batch import Batch
 from stlf_core.quality.validation import validate
 from tests.quality.test_validation import CLOCK, load_rows, rows_of
 

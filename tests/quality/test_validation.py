@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from stlf_core.batch import Batch
 from stlf_core.clock import Clock
-from stlf_core.feeds.batch import Batch
 from stlf_core.quality import expectations
 from stlf_core.quality.suites import SUITES
 from stlf_core.quality.validation import validate

@@ -8,11 +8,11 @@ from base64 import b64decode
 import numpy as np
 import pandas as pd
 
+from stlf_core.calendars.settings import CalendarSettings
 from stlf_core.clock import Clock
 from stlf_core.evaluation.backtest import Replay
 from stlf_core.evaluation.results import NamedReplay, collect
 from stlf_core.models.base import QUANTILES
-from stlf_core.settings.calendar import CalendarSettings
 
 
 def read_page(path):

@@ -4,8 +4,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from stlf_core.quality.cleaned import SETTLE_HOURS, Cleaned, Flag
 from stlf_core.series.averaging import Readings
-from stlf_core.series.cleaned import SETTLE_HOURS, Cleaned, Flag
 from tests.support.synthetic import synthetic_series, with_gap
 
 DATA = synthetic_series(days=10)

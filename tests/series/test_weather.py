@@ -1,6 +1,6 @@
 import numpy as np
 
-from stlf_core.series.cleaned import Cleaned
+from stlf_core.quality.cleaned import Cleaned
 from stlf_core.series.weather import KnownWeather, Vintages, Weather
 from stlf_core.variables import TEMPERATURE
 

@@ -8,7 +8,7 @@ from stlf_cli.main import app
 from stlf_core.errors import StoreError
 from stlf_core.store import schema
 from stlf_core.store.connection import connected
-from stlf_core.store.working import publish, writing
+from stlf_core.store.working import publish, write_transaction
 from tests.support.processes import files_in, stlf, stored_tables
 from tests.support.workspaces import make_workspace, rows, tidy_frames
 
@@ -59,7 +59,7 @@ def test_a_migration_that_fails_changes_nothing(workspace, upgrade, monkeypatch)
 
 def test_a_missing_working_file_is_not_replaced_by_an_empty_one(workspace):
     workspace.working_database.unlink()
-    with pytest.raises(StoreError, match="is missing"), writing(workspace):
+    with pytest.raises(StoreError, match="is missing"), write_transaction(workspace):
         pass
     assert not workspace.working_database.exists()
 

@@ -11,9 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stlf_core.errors import StoreError
-from stlf_core.store import copying, spare
-from stlf_core.store.facts import set_fact
-from stlf_core.store.working import publish, reading, writing
+from stlf_core.store import publishing
+from stlf_core.store.metadata import set_metadata
+from stlf_core.store.working import publish, read_connection, write_transaction
 from tests.support.processes import analyst, analyst_sees
 from tests.support.workspaces import day, ingest, make_workspace, rows, run_steps, tidy_frames, weather_forecasts
 
@@ -28,15 +28,15 @@ needs_leases = pytest.mark.skipif(sys.platform != "linux", reason="only Linux te
 @pytest.fixture(params=["small", "large"])
 def workspace(tmp_path, request, monkeypatch):
     if request.param == "large":
-        monkeypatch.setattr(spare, "_LEAST_BYTES", 0)
+        monkeypatch.setattr(publishing, "_LEAST_BYTES", 0)
     workspace = make_workspace(tmp_path / "grid")
     publish_edition(workspace, "1")
     return workspace
 
 
 def publish_edition(workspace, edition):
-    with writing(workspace) as db:
-        set_fact(db, "edition", edition)
+    with write_transaction(workspace) as db:
+        set_metadata(db, "edition", edition)
     publish(workspace)
 
 
@@ -73,7 +73,7 @@ def test_a_copy_that_anyone_holds_never_changes(workspace, holder, tmp_path):
 @pytest.mark.parametrize("workspace", ["large"], indirect=True)
 def test_a_large_workspace_is_published_by_mending_the_copy_before_last(workspace, monkeypatch):
     publish_edition(workspace, "2")
-    monkeypatch.delattr(copying.shutil, "copyfile")
+    monkeypatch.delattr(publishing.shutil, "copyfile")
     for edition in "345":
         publish_edition(workspace, edition)
         assert workspace.published_database.read_bytes() == workspace.working_database.read_bytes()
@@ -89,8 +89,8 @@ def test_a_mended_spare_equals_its_source_whatever_it_held(tmp_path_factory, hel
     source.write_bytes(wanted)
     old.write_bytes(held)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(spare, "_PIECE_BYTES", 3)
-        assert spare.copy_through_spare(source, old, copy)
+        patch.setattr(publishing, "_PIECE_BYTES", 3)
+        assert publishing.copy_through_spare(source, old, copy)
     assert copy.read_bytes() == wanted
 
 
@@ -136,7 +136,7 @@ def refusals(monkeypatch):
         return replace(path, target)
 
     monkeypatch.setattr(Path, "replace", replace_unless_open)
-    monkeypatch.setattr(copying, "_PAUSES_S", (0, 0))
+    monkeypatch.setattr(publishing, "_PAUSES_S", (0, 0))
     return remaining
 
 
@@ -160,7 +160,7 @@ def test_a_copy_that_stays_open_is_a_warning_and_the_next_run_publishes(workspac
 def test_a_client_on_the_working_file_is_named_as_the_cause(workspace):
     with analyst(workspace.working_database, "read-write"), pytest.raises(StoreError, match="Another program has it"):
         publish(workspace)
-    with reading(workspace) as db:
+    with read_connection(workspace) as db:
         assert db.execute(EDITION).fetchall() == [("1",)]
 
 

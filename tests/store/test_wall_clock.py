@@ -15,12 +15,12 @@ from typer.testing import CliRunner
 from stlf_cli.main import app
 from stlf_core import zones
 from stlf_core.calendars.hours import build_hour_calendar
+from stlf_core.calendars.settings import CalendarSettings
 from stlf_core.clock import Clock
 from stlf_core.errors import SettingsError
-from stlf_core.feeds.cells.zones import read_zone
-from stlf_core.settings.calendar import CalendarSettings
+from stlf_core.readers.cells.zones import read_zone
 from stlf_core.store import changes, schema, wall_clock
-from stlf_core.store.working import publish, reading, writing
+from stlf_core.store.working import publish, read_connection, write_transaction
 from stlf_core.zones import find_zone
 from tests.support.workspaces import make_workspace, rows
 
@@ -67,7 +67,7 @@ def install_old_tzdata(tmp_path, monkeypatch):
 
 def vancouver_with_load(folder):
     workspace = make_workspace(folder, "", VANCOUVER)
-    with writing(workspace) as db:
+    with write_transaction(workspace) as db:
         db.execute("""
             INSERT INTO store.hours (variable, name, hour_start, delay_hours)
             SELECT 'load_mw', 'town', TIMESTAMPTZ '2026-12-01 07:00Z' - to_hours(range), 0 FROM range(1440);
@@ -125,7 +125,7 @@ def test_new_rules_reach_the_views_and_what_was_derived(tmp_path, install_old_tz
     forget_rules()
     publish(workspace)
     assert rows(workspace, newest)[0]["local_time"] == datetime(2026, 12, 1)
-    with reading(workspace) as db:
+    with read_connection(workspace) as db:
         assert changes.changes_after(db, 1) == {("load_mw", "town"): datetime(2026, 11, 1, 9, tzinfo=UTC)}
 
 

@@ -4,7 +4,7 @@ from datetime import date
 
 import numpy as np
 
-from stlf_core.models import driver
+from stlf_core.models import runner
 from stlf_core.models.blend import Blend
 from tests.support.synthetic import synthetic_series
 
@@ -17,7 +17,7 @@ TRUTH_MW = DATA.load.value
 
 
 def forecast_of(data, origin=ORIGIN, horizon=168, learned=None):
-    return driver.predict(BLEND, driver.learn(BLEND, learned, data, origin), data, origin, horizon)
+    return runner.predict(BLEND, runner.learn(BLEND, learned, data, origin), data, origin, horizon)
 
 
 def mape(forecast, origin=ORIGIN):

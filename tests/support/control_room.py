@@ -10,11 +10,11 @@ from datetime import date
 import pandas as pd
 import pytest
 
-from stlf_core.alerts.watch import watch
-from stlf_core.pipeline.overriding import add_override, hours_between
+from stlf_core.alerts.evaluate import evaluate_alerts
+from stlf_core.pipeline.executors import in_this_process
+from stlf_core.pipeline.overrides import add_override, hours_between
 from stlf_core.pipeline.runs import Run
-from stlf_core.pipeline.spread import in_this_process
-from stlf_core.store.working import publish, writing
+from stlf_core.store.working import publish, write_transaction
 from stlf_core.workspace import Workspace
 from tests.support.workspaces import ZONE, ingest, make_workspace, run_steps, table, tidy_frames, weather_forecasts
 
@@ -75,7 +75,9 @@ def control_room(tmp_path_factory):
     add_override(workspace, "adjust", SOLAR, hours, REASON, add_mw=ADJUSTMENT_MW)
     for flow, origin in [*(("daily", origin) for origin in DAILY_ORIGINS), ("hourly", NOW)]:
         run_id = run_steps(workspace, flow, origin.to_pydatetime(), in_this_process).run_id
-    watch(workspace, expects_runs=False, run=Run(workspace, "hourly", run_id, NOW.to_pydatetime(), is_replay=True))
+    evaluate_alerts(
+        workspace, expects_runs=False, run=Run(workspace, "hourly", run_id, NOW.to_pydatetime(), is_replay=True)
+    )
     publish(workspace)
 
     load_mw = load.pivot(index="timestamp", columns="series", values="load_mw")
@@ -98,7 +100,7 @@ def add_copies(workspace, series, copies):
         "published": ("series", forecast_columns),
         "scores": ("series", ("absolute_error_mw", "absolute_error_pct")),
     }
-    with writing(workspace) as db:
+    with write_transaction(workspace) as db:
         for name, (key, columns) in scaled_columns.items():
             changes = [f"printf('feeder %04d', n) AS {key}", *(f"{c} * (1 + n / {copies}) AS {c}" for c in columns)]
             is_load = "variable = 'load_mw'" if key == "name" else "true"

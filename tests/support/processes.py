@@ -11,7 +11,7 @@ import duckdb
 import httpx
 import psutil
 
-from stlf_core.store.working import reading
+from stlf_core.store.working import read_connection
 from stlf_core.workspace import Workspace
 from tests.support.workspaces import STLF
 
@@ -80,7 +80,7 @@ def stored_tables(workspace, leaving_out=()):
         SELECT table_name, list(column_name ORDER BY column_index) FROM duckdb_columns()
         WHERE schema_name = 'store' GROUP BY table_name
     """
-    with reading(workspace) as db:
+    with read_connection(workspace) as db:
         return {
             name: db.execute(
                 f"SELECT {', '.join(f'{quoted(c)}::VARCHAR' for c in columns if c not in _INCIDENTAL)} "

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from stlf_core.models import driver
+from stlf_core.models import runner
 from tests.support.synthetic import synthetic_series
 
 
@@ -15,12 +15,12 @@ def ten_years():
 
 def learned_until(model, data, stop, first_fit=None):
     """What the model knows at index `stop`, however much more history that is than a first fit is shown."""
-    first = driver.learn(model, None, data, data.first_hour + (first_fit or min(stop, model.history_hours)))
-    return driver.learn(model, first, data, data.first_hour + stop)
+    first = runner.learn(model, None, data, data.first_hour + (first_fit or min(stop, model.history_hours)))
+    return runner.learn(model, first, data, data.first_hour + stop)
 
 
 def forecast_at(model, data, origin, horizon=24):
-    return driver.predict(model, learned_until(model, data, origin), data, data.first_hour + origin, horizon)
+    return runner.predict(model, learned_until(model, data, origin), data, data.first_hour + origin, horizon)
 
 
 def mape_of(forecast, data, origin):

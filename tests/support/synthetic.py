@@ -6,11 +6,11 @@ from datetime import date
 import numpy as np
 
 from stlf_core.calendars.hours import build_hour_calendar
+from stlf_core.calendars.settings import CalendarSettings
 from stlf_core.clock import Clock
-from stlf_core.series.cleaned import Cleaned, Flag
+from stlf_core.quality.cleaned import Cleaned, Flag
 from stlf_core.series.view import SeriesData
 from stlf_core.series.weather import Weather
-from stlf_core.settings.calendar import CalendarSettings
 from stlf_core.variables import HUMIDITY, TEMPERATURE, WIND
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from stlf_core.series.cleaned import Cleaned
+from stlf_core.quality.cleaned import Cleaned
 from stlf_core.series.weather import Vintages, Weather
 from stlf_core.variables import TEMPERATURE
 from tests.support.synthetic import wandering

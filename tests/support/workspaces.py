@@ -72,7 +72,7 @@ def ingest(workspace, kind, frame, name=None):
     path = workspace.folder / (name or f"{kind}-{uuid4().hex[:8]}.csv")
     frame.to_csv(path, index=False)
     found = ingest_file(workspace, path, kind, ReadOptions())
-    upkeep.bring_views_up_to_date(workspace)
+    upkeep.refresh_views(workspace)
     return found
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from stlf_core.store.connection import is_held
+from stlf_core.store.connection import is_locked
 from stlf_core.store.states import read_states
 from stlf_core.workspace import Workspace
 from tests.support.processes import (
@@ -71,7 +71,7 @@ def test_a_killed_command_leaves_no_process_and_the_next_one_finishes_its_work(e
     arguments = ("run", "daily", "--as-of", day(41).isoformat())
 
     with started(command(established, *arguments), env=without_prefect()) as run:
-        wait_for(lambda: is_held(established, "run") or not dropped.exists() or run.poll() is not None, pause_s=0.02)
+        wait_for(lambda: is_locked(established, "run") or not dropped.exists() or run.poll() is not None, pause_s=0.02)
         family = family_of(run)
         run.kill()
         assert run.wait() == -9

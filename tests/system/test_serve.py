@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from deployments.environment import prefect_home
-from stlf_core.store.connection import holding
+from stlf_core.store.connection import lock
 from tests.support.processes import (
     PATIENCE_S,
     analyst_sees,
@@ -119,7 +119,7 @@ def test_serve_catches_up_fires_its_schedule_and_stops_cleanly(make_live, tmp_pa
         logs = served.wait_for(lambda: served.post("logs/filter", logs={"flow_run_id": {"any_": [fired["id"]]}}))
         assert any("Issued 1 forecasts" in log["message"] and log["task_run_id"] for log in logs)
 
-        with holding(workspace, "run"):  # so that a run is stuck when the signal comes
+        with lock(workspace, "run"):  # so that a run is stuck when the signal comes
             served.wait_for(lambda: served.runs(hourly, "RUNNING") and len(family_of(served.process)) > 1)
             served.stop(signal.SIGTERM)
     with pytest.raises(httpx.ConnectError):
@@ -129,7 +129,7 @@ def test_serve_catches_up_fires_its_schedule_and_stops_cleanly(make_live, tmp_pa
 def test_after_a_kill_serve_starts_again_and_tidies_up(make_live, tmp_path):
     workspace = make_live(tmp_path / "grid")
     run_steps(workspace, "daily")
-    with holding(workspace, "run"), serving(workspace, "--port", 0, env=without_prefect()) as served:
+    with lock(workspace, "run"), serving(workspace, "--port", 0, env=without_prefect()) as served:
         hourly = served.deployment(workspace, "hourly")
         [cut_short] = served.wait_for(lambda: served.runs(hourly, "RUNNING"))
         expired = served.schedule_run(hourly, datetime.now(UTC))
@@ -167,7 +167,7 @@ def test_on_a_shared_server_workspaces_keep_apart_and_late_runs_do_not_pile_up(m
     with serving(east) as served:
         hourly = served.deployment(east, "hourly")
         assert hourly["id"] != served.deployment(west, "hourly")["id"]
-        with holding(east, "run"):  # one run hangs, five more fall due, and then it dies
+        with lock(east, "run"):  # one run hangs, five more fall due, and then it dies
             doomed = served.schedule_run(hourly, datetime.now(UTC))
             served.wait_for(lambda: served.runs(hourly, "RUNNING"))
             late = [served.schedule_run(hourly, datetime.now(UTC) - timedelta(hours=hours)) for hours in range(1, 6)]

@@ -32,5 +32,5 @@ class Blend(Model):
     def predict(self, state: BlendState, view: View) -> Forecast:
         return predict_forecast(state, view)
 
-    def is_outgrown(self, state: BlendState) -> bool:
+    def needs_refit(self, state: BlendState) -> bool:
         return state.next_day >= state.design.expiry_day or state.weather.variables_have_changed

@@ -16,7 +16,7 @@ from stlf_core.models.blend.experts import EXPERTS, DayPredictor, given_seen_hou
 from stlf_core.models.blend.lag_features import LAG_DAYS, roll_window
 from stlf_core.models.blend.state import BlendState
 from stlf_core.models.blend.weather_inputs import mean_absolute, scenario_errors
-from stlf_core.models.driver import labelled
+from stlf_core.models.runner import with_fallback_reason
 from stlf_core.series.view import View
 
 SHORT_HISTORY = "less than four weeks of history"
@@ -75,11 +75,11 @@ def predict_forecast(state: BlendState, view: View) -> Forecast:
             np.where(days.seen, transform.from_mw(days.load_mw), load), covariances, days, targets
         ),
     )
-    forecast = labelled(forecast, SHORT_HISTORY, state.experts.days < _SHORT_HISTORY_DAYS)
-    forecast = labelled(forecast, MISSING_LOAD, bool((~view.trusted[-DAY_HOURS:]).sum() >= _MISSING_HOURS))
-    forecast = labelled(forecast, ABSURD_WEATHER, scenarios.implausible[view.origin : view.stop])
+    forecast = with_fallback_reason(forecast, SHORT_HISTORY, state.experts.days < _SHORT_HISTORY_DAYS)
+    forecast = with_fallback_reason(forecast, MISSING_LOAD, bool((~view.trusted[-DAY_HOURS:]).sum() >= _MISSING_HOURS))
+    forecast = with_fallback_reason(forecast, ABSURD_WEATHER, scenarios.implausible[view.origin : view.stop])
     for expert, is_awake in zip(EXPERTS, awake[targets].T, strict=True):
-        forecast = labelled(forecast, f"the {expert.name} expert failed", ~is_awake)
+        forecast = with_fallback_reason(forecast, f"the {expert.name} expert failed", ~is_awake)
     return forecast
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stlf_core.clock import DAY_HOURS, WEEK_HOURS
+from stlf_core.quality.cleaned import SETTLE_HOURS
 from stlf_core.quality.screening.hours import NONE, Hours, Limits, is_jump, is_usable, kernel
-from stlf_core.series.cleaned import SETTLE_HOURS
 
 LONGEST_LAG_HOURS = 96  # an older reading says nothing of today's level
 _SIMILAR_DAYS = 5

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from stlf_core.clock import DAY_HOURS, WEEK_HOURS
+from stlf_core.quality.cleaned import SETTLE_HOURS
 from stlf_core.quality.screening.expectation import (
     LONGEST_LAG_HOURS,
     Scale,
@@ -36,7 +37,6 @@ from stlf_core.quality.screening.meters import (
     rescaled_as_before,
     stuck_hours,
 )
-from stlf_core.series.cleaned import SETTLE_HOURS
 
 _LONE_JUMP_NOISES = 7.0
 _FOLLOWING_HOURS = 12

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from stlf_core.quality.cleaned import SETTLE_HOURS
 from stlf_core.quality.screening.expectation import (
     LONGEST_LAG_HOURS,
     carried,
@@ -28,7 +29,6 @@ from stlf_core.quality.screening.hours import (
     is_usable,
     kernel,
 )
-from stlf_core.series.cleaned import SETTLE_HOURS
 
 _PAIRED_JUMP_NOISES = 5.0
 

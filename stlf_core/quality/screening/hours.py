@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from stlf_core.series.cleaned import Flag
+from stlf_core.quality.cleaned import Flag
 
 HOUR = np.dtype(
     [

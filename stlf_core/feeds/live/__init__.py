@@ -1,1 +1,0 @@
-"""Feeds that the flows pull: web services, addresses and folders."""

@@ -1,0 +1,45 @@
+"""Spreading batches of work. A batch carries its own arrays, so a worker needs neither the disk nor the database."""
+
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
+
+import joblib
+
+from stlf_core.errors import StlfError
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+
+class WorkersLost(StlfError):
+    """The workers cannot be reached, or keep dying. The work itself may be sound."""
+
+
+class Executor(Protocol):
+    def __call__(self, work: Callable[[Job], Result], jobs: Iterable[Job]) -> Iterator[Result]:
+        """Results in any order. Jobs are drawn only as workers come free, which bounds the memory used."""
+
+
+def in_this_process(work: Callable[[Job], Result], jobs: Iterable[Job]) -> Iterator[Result]:
+    return map(work, jobs)
+
+
+@dataclass(frozen=True)
+class LocalCores:
+    workers: int
+
+    def __call__(self, work: Callable[[Job], Result], jobs: Iterable[Job]) -> Iterator[Result]:
+        try:
+            with joblib.parallel_config("loky", inner_max_num_threads=1, idle_worker_timeout=10):
+                pool = joblib.Parallel(self.workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+                yield from pool(map(joblib.delayed(work), jobs))
+        except BrokenExecutor as error:
+            raise WorkersLost("A worker process died, perhaps for want of memory. Lower compute.workers.") from error
+
+
+def local_executor(workers: int | None, batches: int) -> Executor:
+    """Starting processes costs seconds, so a single batch is done here."""
+    workers = min(workers or joblib.cpu_count(), batches)
+    return LocalCores(workers) if workers > 1 else in_this_process

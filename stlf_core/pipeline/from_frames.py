@@ -1,0 +1,113 @@
+"""Series from pandas frames, with no workspace: read, validated and cleaned just as files are."""
+
+import warnings
+from collections.abc import Mapping
+from io import BytesIO
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from stlf_core.arrays import Floats
+from stlf_core.calendars.hours import HourCalendar, build_hour_calendar
+from stlf_core.calendars.settings import CalendarSettings
+from stlf_core.clock import HOUR_S, WEEK_HOURS, Clock
+from stlf_core.errors import InputError
+from stlf_core.quality.cleaned import Cleaned
+from stlf_core.quality.prefilter import prefilter
+from stlf_core.quality.validation import validate
+from stlf_core.readers.reader import read_bytes
+from stlf_core.series.averaging import Readings
+from stlf_core.series.view import SeriesData
+from stlf_core.series.weather import Vintages, stations_of, weather_of_stations
+from stlf_core.settings.sources import ReadOptions
+from stlf_core.variables import LOAD, WEATHER_VARIABLES, Kind
+
+Frame: TypeAlias = pd.DataFrame | pd.Series
+
+_HOURS_AFTER_THE_LAST_ORIGIN = 2 * WEEK_HOURS
+
+
+def series_from_frames(
+    clock: Clock,
+    calendar_settings: CalendarSettings,
+    load: Frame,
+    weather: Frame | None = None,
+    weather_forecast: Frame | None = None,
+    last_origin_hour: int | None = None,
+) -> list[SeriesData]:
+    """With no weather forecast, observed weather stands in for one."""
+    load_rows = _good_rows(load, "load", clock)
+    observed_rows = _good_rows(weather, "weather", clock)
+    forecast_rows = _good_rows(weather_forecast, "weather-forecast", clock)
+    last_hour = max(int(rows["start"].max()) for rows in load_rows.values())
+    stop_hour = max(last_hour, last_origin_hour or last_hour) + _HOURS_AFTER_THE_LAST_ORIGIN
+
+    found = []
+    for name, rows in load_rows.items():
+        first_hour = int(rows["start"].min() // 1)
+        calendar = build_hour_calendar(calendar_settings, clock, first_hour, stop_hour)
+        stations = stations_of(name, {*observed_rows, *forecast_rows})
+        observed = {
+            (variable, station): _cleaned(variable, rows, first_hour, calendar)
+            for variable, station, rows in _by_variable(observed_rows, stations)
+        }
+        forecasts = {
+            (variable, station): _vintages(variable, rows, first_hour)
+            for variable, station, rows in _by_variable(forecast_rows, stations)
+        }
+        all_weather = weather_of_stations(stations, observed, forecasts, observed_stands_in=weather_forecast is None)
+        found.append(SeriesData(name, first_hour, _cleaned(LOAD, rows, first_hour, calendar), calendar, all_weather))
+    return found
+
+
+def _good_rows(frame: Frame | None, kind: Kind, clock: Clock) -> dict[str, pd.DataFrame]:
+    """Each name's rows in order, with times as fractional hour numbers."""
+    if frame is None:
+        return {}
+    if isinstance(frame, pd.Series):
+        frame = frame.to_frame(frame.name or (LOAD if kind == "load" else WEATHER_VARIABLES[0]))
+    if isinstance(frame.index, pd.DatetimeIndex):
+        frame = frame.rename_axis("timestamp").reset_index(drop="timestamp" in frame)
+    try:
+        frame.rename(columns=str).to_parquet(content := BytesIO(), index=False)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The {kind} frame has a column of mixed types, or one twice: {error}") from None
+    batch = read_bytes(content.getvalue(), f"the {kind} frame", kind, ReadOptions(), clock.timezone)
+    validation = validate(batch, clock)
+    if validation.quarantine_reason:
+        raise InputError(validation.quarantine_reason)
+    for message in (*batch.warnings, *(event.message for event in validation.events if event.severity != "info")):
+        warnings.warn(message, stacklevel=2)
+    rows = validation.rows
+    rows = rows.assign(**{column: _hours(clock, rows[column]) for column in ("start", "issued_at") if column in rows})
+    return {str(name): own for name, own in rows.sort_values("start").groupby("name", observed=True)}
+
+
+def _by_variable(
+    rows_by_station: Mapping[str, pd.DataFrame], stations: tuple[str, ...]
+) -> list[tuple[str, str, pd.DataFrame]]:
+    return [
+        (variable, station, rows.dropna(subset=variable))
+        for station, rows in rows_by_station.items()
+        for variable in WEATHER_VARIABLES
+        if station in stations and variable in rows and rows[variable].notna().any()
+    ]
+
+
+def _cleaned(variable: str, rows: pd.DataFrame, first_hour: int, calendar: HourCalendar) -> Cleaned:
+    zeros = np.zeros(len(rows), np.int64)
+    interval_s = rows["interval_s"].to_numpy(np.int64) if variable == LOAD else zeros
+    readings = Readings(rows["start"].to_numpy(), interval_s, rows[variable].to_numpy(), zeros)
+    reported, incomplete = readings.hourly_means(first_hour, first_hour + len(calendar))
+    return prefilter(variable, reported, calendar, incomplete=incomplete)
+
+
+def _vintages(variable: str, rows: pd.DataFrame, first_hour: int) -> Vintages:
+    hourly = rows.groupby([rows["start"] // 1, "issued_at"])[variable].mean()
+    target, issued = (hourly.index.get_level_values(level).to_numpy() - first_hour for level in (0, 1))
+    return Vintages(np.zeros(len(hourly), np.int64), target.astype(np.int64), issued, hourly.to_numpy())
+
+
+def _hours(clock: Clock, stamps: pd.Series) -> Floats:
+    return (stamps.dt.as_unit("ms").astype("int64").to_numpy() / 1000 - clock.phase_s) / HOUR_S

@@ -1,0 +1,1 @@
+"""Reads a file or a reply, in any supported format and layout, into a Batch of tidy rows."""

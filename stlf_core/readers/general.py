@@ -1,0 +1,202 @@
+"""The general reader: one table of text, read into a Batch."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import union_categoricals
+
+from stlf_core.batch import Batch
+from stlf_core.clock import HOUR_S
+from stlf_core.errors import InputError
+from stlf_core.readers.cells import words
+from stlf_core.readers.cells.times import DAY_S
+from stlf_core.readers.decimal_mark import find_decimal_mark
+from stlf_core.readers.layout.names import read_names, tidy_name
+from stlf_core.readers.layout.roles import Roles, find_roles
+from stlf_core.readers.layout.tariffs import join_tariffs
+from stlf_core.readers.problems import Problems
+from stlf_core.readers.reading import Reading
+from stlf_core.readers.table import Column, Table, listed, quote
+from stlf_core.readers.timing.issue_times import given_issue_time_s, read_issue_times_s
+from stlf_core.readers.timing.timeline import NO_TIME, Timeline
+from stlf_core.readers.values import Values, find_unit_column, read_values
+from stlf_core.variables import LOAD, TEMPERATURE, Kind
+
+_PLAIN_HEADERS = words.Words("load demand value actual total [kmg]?wh? h he hb hr hour ending beginning", "시 時 时")
+
+
+def read_table(table: Table, kind: Kind | None, reading: Reading, lead_days: int = 0) -> Batch:
+    """`lead_days` is for forecasts that were each issued that long before the time they are for."""
+    reading.how_read.update({"layout": reading.profile.name} | table.how_read)
+    roles = find_roles(table, kind, reading)
+    table, is_load = roles.table, roles.kind == "load"
+    reading.how_read.setdefault("column", listed([*roles.main, *roles.lesser.values()]))
+    main, lesser = _read_values(roles, reading)
+    codes, names = read_names(roles.names) if roles.names else (np.zeros(len(table), np.int8), [""])
+    codes = codes.astype(np.min_scalar_type(-len(names)))
+    timeline = Timeline(table, roles.time, roles.written, _runs(roles, codes), main[0].numbers, is_load, reading)
+
+    problems = _row_problems(roles, codes, names)
+    shared: dict[str, Any] = {}
+    if is_load:
+        shared["interval_s"] = timeline.interval_s
+    if roles.kind == "weather-forecast":
+        shared["issued_at"] = _moments(_issue_times_s(roles, timeline, lead_days, problems, reading))
+    shared["start"] = _moments(timeline.start_s)
+    frames = []
+    for values in main:
+        own = problems.copy()
+        _take_out_unreadable(values, own, table)
+        if is_load:
+            values.to_power(timeline.interval_s, own, reading)
+        name = pd.Categorical.from_codes(codes, _series_names(roles, values.column, names, reading), validate=False)
+        columns = {LOAD if is_load else TEMPERATURE: values.numbers, **lesser}
+        frames.append(
+            pd.DataFrame(
+                {"name": name, **shared, **columns, "line": table.lines, "problem": own.as_column()}, copy=False
+            )
+        )
+    if timeline.made_up.any():
+        frames = [frame[~timeline.made_up] for frame in frames]
+    rows = join_tariffs(join_rows(frames), roles.names, reading) if is_load else join_rows(frames)
+    for variable in set(reading.profile.hour_before) & set(lesser):
+        rows[variable] = _from_next_row(rows, variable)
+    _describe(roles, timeline, reading)
+    return Batch(roles.kind, table.place, rows, reading.how_read, tuple(reading.warnings))
+
+
+def join_rows(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    if len(frames) == 1:
+        return frames[0].reset_index(drop=True)
+    labels = {label: union_categoricals([frame[label] for frame in frames]) for label in ("name", "problem")}
+    rows = pd.concat([frame.drop(columns=list(labels)) for frame in frames], ignore_index=True).assign(**labels)
+    return rows[["name", *rows.columns.drop("name")]]
+
+
+def _moments(seconds: np.ndarray) -> pd.Series:
+    """Takes over the array."""
+    np.multiply(seconds, 1_000_000, out=seconds, where=seconds != NO_TIME)
+    return pd.Series(seconds, dtype="datetime64[us, UTC]", copy=False)
+
+
+def _runs(roles: Roles, codes: np.ndarray) -> np.ndarray:
+    """Codes under which a stamp comes once: each series, and each issue of a forecast."""
+    if roles.issued is None:
+        return codes
+    issue_codes, issues = roles.issued.factorize()
+    return pd.factorize(codes.astype(np.int64) * len(issues) + issue_codes)[0]
+
+
+def _read_values(roles: Roles, reading: Reading) -> tuple[list[Values], dict[str, np.ndarray]]:
+    table, is_load = roles.table, roles.kind == "load"
+    mark = find_decimal_mark(table, [*roles.main, *roles.lesser.values()], is_load, reading)
+    if mark == "comma":
+        reading.how_read["decimal"] = mark
+    measured = LOAD if is_load else TEMPERATURE
+    by_row = find_unit_column(table, measured)
+    read = (read_values(table, column, measured, mark, reading, by_row) for column in roles.main)
+    main = [values for values in read if values]
+    reading.how_read["unit"] = ", ".join(dict.fromkeys(values.unit for values in main))
+    lesser = {
+        variable: values
+        for variable, column in roles.lesser.items()
+        if (values := read_values(table, column, variable, mark, reading))
+    }
+    for values in lesser.values():
+        reading.how_read["unit"] += f", {values.unit}"
+        # The row's temperature is still good.
+        if (unreadable := np.isinf(values.numbers)).any():
+            row = int(unreadable.argmax())
+            reading.warn(
+                f"{unreadable.sum()} values of {quote(values.column.header)} were left blank, as they are not numbers; "
+                f"the first is {quote(values.column.text(row))} on line {table.lines[row]}."
+            )
+            values.numbers[unreadable] = np.nan
+    return main, {variable: values.numbers for variable, values in lesser.items()}
+
+
+def _take_out_unreadable(values: Values, problems: Problems, table: Table) -> None:
+    rows = np.flatnonzero(np.isinf(values.numbers))
+    if len(rows) > 1 and not np.isfinite(values.numbers).any():
+        raise InputError(
+            f"{table.at(rows[0])}: {quote(values.column.header)} holds no numbers, only text such as "
+            f"{quote(values.column.text(rows[0]))}. Name the right column with --column."
+        )
+    problems.add_unreadable(rows, values.column.text, "a number")
+    values.numbers[rows] = np.nan
+
+
+def _row_problems(roles: Roles, codes: np.ndarray, names: list[str]) -> Problems:
+    table = roles.table
+    problems = Problems(len(table))
+    for fault in set(table.misshapen.values()):
+        lines = [line for line, its_fault in table.misshapen.items() if its_fault == fault]
+        problems.add(np.flatnonzero(np.isin(table.lines, lines)), fault)
+    problems.add_unreadable(np.flatnonzero(roles.written.unread), roles.time.text, "a time")
+    if "" in names and len(names) > 1:
+        problems.add(np.flatnonzero(codes == names.index("")), f"{listed(roles.names)} is blank")
+    return problems
+
+
+def _series_names(roles: Roles, column: Column, names: list[str], reading: Reading) -> pd.Index:
+    """Never from the file's own name, which changes from one export to the next."""
+    if names == [""]:
+        if reading.profile.named_by_sheet and roles.table.label:
+            names = [roles.table.label]
+        elif len(roles.main) > 1 or (roles.kind == "load" and not _is_plain(column.header)):
+            names = [tidy_name(column.header)]
+        else:
+            names = ["load" if roles.kind == "load" else "weather"]
+    garbled = next((name for name in names if not name.isascii()), None)
+    if garbled and roles.table.encoding_in_doubt and not (reading.options.name and len(names) == 1):
+        raise reading.refusal(
+            f"is not UTF-8, and its code page is unclear, so the name {quote(garbled)} may be garbled. "
+            "Give --encoding, such as cp1251, gbk, shift_jis or cp949."
+        )
+    spellings = Counter(filter(None, map(words.fold, names)))
+    if alike := [name for name in names if spellings[words.fold(name)] > 1]:
+        reading.warn(f"{listed(alike)} were read as different names. If they are not, spell them alike.")
+    return pd.Index(names, dtype="str")
+
+
+def _is_plain(header: str) -> bool:
+    return _PLAIN_HEADERS.make_up(header) or not words.fold(words.without_brackets(header))
+
+
+def _issue_times_s(
+    roles: Roles, timeline: Timeline, lead_days: int, problems: Problems, reading: Reading
+) -> np.ndarray:
+    if lead_days:
+        reading.how_read["issued"] = "whole days before each hour, as each header says"
+        return np.where(timeline.start_s == NO_TIME, NO_TIME, timeline.start_s - lead_days * DAY_S)
+    if roles.issued is None:
+        reading.how_read["issued"] = "from --issued-at"
+        return np.full(len(roles.table), given_issue_time_s(reading))
+    reading.how_read["issued"] = quote(roles.issued.header)
+    issued_s = read_issue_times_s(roles.issued, timeline.zone, reading)
+    problems.add_unreadable(np.flatnonzero(issued_s == NO_TIME), roles.issued.text, "an issue time")
+    return issued_s
+
+
+def _from_next_row(rows: pd.DataFrame, variable: str) -> pd.Series:
+    """Moves a mean of the time before each stamp to the row at which that time starts."""
+    by_station = rows.sort_values("start").groupby("name", observed=True)
+    follows = by_station["start"].shift(-1) - rows["start"] <= pd.Timedelta(seconds=HOUR_S)
+    return by_station[variable].shift(-1).where(follows)
+
+
+def _describe(roles: Roles, timeline: Timeline, reading: Reading) -> None:
+    how_read = reading.how_read
+    how_read["time"] = quote(roles.time.header)
+    if roles.names:
+        how_read["names"] = listed(roles.names)
+    if roles.kind == "load" and (lengths_s := [length for length in pd.unique(timeline.interval_s) if length]):
+        how_read["interval"] = ", ".join(f"{length_s / 60:g} min" for length_s in sorted(lengths_s))
+    skipped = {
+        "lines that are not readings": roles.table.skipped_lines,
+        "entries for times that the day did not have": int(timeline.made_up.sum()),
+    }
+    if any(skipped.values()):
+        how_read["skipped"] = "; ".join(f"{what}: {count}" for what, count in skipped.items() if count)

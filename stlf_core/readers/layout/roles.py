@@ -1,0 +1,175 @@
+"""The part that each column of a table plays."""
+
+import re
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from stlf_core.clock import DAY_HOURS
+from stlf_core.errors import InputError
+from stlf_core.readers.cells import words
+from stlf_core.readers.cells.numbers import is_number
+from stlf_core.readers.layout import value_columns
+from stlf_core.readers.layout.asides import find_asides
+from stlf_core.readers.layout.day_rows import unfold_day_rows
+from stlf_core.readers.layout.names import find_name_columns, given_name_columns
+from stlf_core.readers.layout.preamble import with_preamble
+from stlf_core.readers.layout.profile import columns_like
+from stlf_core.readers.layout.quantities import keep_load_rows
+from stlf_core.readers.layout.tariffs import find_tariffs
+from stlf_core.readers.layout.time_columns import (
+    TimeColumns,
+    find_issue_column,
+    find_time_columns,
+    is_about_time,
+    with_joined_date,
+)
+from stlf_core.readers.reading import Reading
+from stlf_core.readers.table import Column, NothingToRead, Table, listed, quote
+from stlf_core.readers.timing.stamps import rough_utc_s
+from stlf_core.readers.timing.written import Written, apply_zone_column, read_written
+from stlf_core.variables import Kind
+
+
+@dataclass
+class Roles:
+    table: Table  # with one row a stamp, and no rows but readings
+    kind: Kind
+    time: TimeColumns
+    written: Written
+    issued: Column | None
+    main: list[Column]  # load or temperature; each is a series or a station
+    lesser: dict[str, Column] = field(default_factory=dict)  # the other weather variables
+    names: list[Column] = field(default_factory=list)
+
+
+def _kept_by_profile(table: Table, reading: Reading) -> Table:
+    if not reading.profile.keep or not len(table):
+        return table
+    header, pattern = reading.profile.keep
+    for column in columns_like(header, table)[:1]:
+        wanted = column.map_each(lambda text: bool(re.fullmatch(pattern, text, re.IGNORECASE)), bool)
+        if wanted.any():
+            return table.keep(wanted)
+    raise NothingToRead(
+        f"{table.place}: has no rows whose {header} is {pattern}, which hold the readings in the layout "
+        f"{reading.profile.name}. Download those."
+    )
+
+
+def _with_stamps(table: Table, reading: Reading) -> tuple[Table, TimeColumns, Written]:
+    time = find_time_columns(table, reading)
+    written = read_written(time, reading)
+    unread = written.unread
+    if len(table) and unread.all():
+        row = int(time.stamp.map_each(bool, bool).argmax())
+        raise NothingToRead(
+            f"{table.at(row)}: cannot read {quote(time.text(row))} under {quote(time.header)} as a time, nor any other "
+            "row. Write stamps like 2024-03-01T06:00+01:00, or name the right column with --time-column."
+        )
+    if unread.any() and (asides := find_asides(table, time, unread)).any():
+        kept = table.keep(~asides)
+        moved = dict(zip(table.columns, kept.columns, strict=True))
+        time = replace(time, **{role: moved[column] for role, column in vars(time).items() if column})
+        table, written.stamps = kept, written.stamps[~asides]
+    if len(table.misshapen) > len(table) / 2:
+        line, fault = next(iter(table.misshapen.items()))
+        raise InputError(
+            f"{table.place}, line {line}: {fault}, as most rows do. Give each column a header, "
+            "and put numbers that hold the separator in quotes."
+        )
+    apply_zone_column(written, time, reading)
+    return table, time, written
+
+
+def _choose_kind(table: Table, others: list[Column], kind: Kind | None, is_forecast: bool, reading: Reading) -> Kind:
+    if kind == "weather" and is_forecast and not reading.options.issued_at:
+        raise reading.refusal("has issue times, so it is a forecast. Ingest it as weather-forecast.")
+    if kind:
+        return kind
+    if value_columns.holds_load(table, others, reading):
+        return "load"
+    return "weather-forecast" if is_forecast else "weather"
+
+
+def find_roles(table: Table, kind: Kind | None, reading: Reading) -> Roles:
+    for warning in table.warnings:
+        reading.warn(warning)
+    table, labels = keep_load_rows(with_preamble(_kept_by_profile(table, reading)), kind, reading)
+    table, is_unfolded = unfold_day_rows(with_joined_date(table), reading)
+    table, time, written = _with_stamps(table, reading)
+    issued = find_issue_column(table)
+    used = {issued, *vars(time).values()}
+    named = given_name_columns(table, reading)
+    used.update(named)
+    others = [column for column in table.columns if column not in used and not is_about_time(column)]
+    kind = _choose_kind(table, others, "load" if labels else kind, bool(issued or reading.options.issued_at), reading)
+    if is_unfolded:
+        main = table.columns[-1:]
+    elif kind == "load":
+        main = value_columns.find_load_columns(table, others, reading)
+    else:
+        main = value_columns.find_temperature_columns(table, others, reading)
+    roles = Roles(table, kind, time, written, issued, main)
+    taken = set(main)
+    others = [column for column in others if column not in taken]
+    if kind != "load" and len(main) == 1:
+        roles.lesser = value_columns.find_other_weather(table, others, reading)
+    others = [column for column in others if column not in roles.lesser.values()]
+    roles.names = named or find_name_columns(others, _moments(roles))
+    if labels and not named:
+        roles.names = _with_labels(roles.names, [column for column in others if column.header == labels])
+    _check_one_series_a_cell(roles, reading)
+    _warn_of_blank_names(table, reading)
+    if not roles.names and not reading.profile.values:
+        _check_one_value_a_stamp(roles, reading)
+    unused = [column for column in others if column not in roles.names and column.mostly(is_number)]
+    if unused and (reading.profile.is_loose or not reading.profile.values):
+        reading.how_read["not read"] = listed(unused)
+    return roles
+
+
+def _with_labels(names: list[Column], labels: list[Column]) -> list[Column]:
+    """The labels that told load from the other rows still name it, unless they are tariffs that take turns."""
+    if any(column in names or find_tariffs(column.sample) for column in labels):
+        return names
+    return [column for column in names if len(column.sample) > 1] + labels
+
+
+def _warn_of_blank_names(table: Table, reading: Reading) -> None:
+    for column in table.columns:
+        if len(table) and not column.sample and not reading.options.name and words.NAMES[0].make_up(column.header):
+            reading.warn(f"{quote(column.header)} is blank, so the name is a default. Fill it in, or give --name.")
+
+
+def _moments(roles: Roles) -> np.ndarray:
+    """Equal for rows that only a name can tell apart."""
+    moments = rough_utc_s(roles.written.stamps)
+    return moments + (roles.issued.factorize()[0].astype(np.int64) << 34) if roles.issued else moments
+
+
+def _check_one_value_a_stamp(roles: Roles, reading: Reading) -> None:
+    """Corrections are few, or say that they are. Many values for each stamp are several series."""
+    if any(words.FLAG.are_in(c.header) or words.BOOKKEEPING.are_in(c.header) for c in roles.table.columns):
+        return
+    moments = _moments(roles)[~roles.written.unread]
+    if (stamp_count := len(np.unique(moments))) < DAY_HOURS or len(moments) < 1.5 * stamp_count:
+        return
+    texts = roles.main[0].factorize()[0][~roles.written.unread]
+    if len(pd.DataFrame({"moment": moments, "text": texts}).drop_duplicates()) >= 1.5 * stamp_count:
+        raise reading.refusal(
+            "most stamps have several values, and no column tells them apart. Name the series' column with "
+            "--name-column or the rest of the stamp with --time-column, or put each series in a file of its own."
+        )
+
+
+def _check_one_series_a_cell(roles: Roles, reading: Reading) -> None:
+    if len(roles.main) == 1 or not roles.names:
+        return
+    if any(len(column.sample) > 1 for column in roles.names) or reading.options.name_column:
+        raise reading.refusal(
+            f"each row names its series in {listed(roles.names)}, and the value may be any of {listed(roles.main)}. "
+            "Name it with --column."
+        )
+    roles.names = []

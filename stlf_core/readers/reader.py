@@ -1,0 +1,121 @@
+"""A file or a reply, read into a Batch."""
+
+import io
+from dataclasses import replace
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from stlf_core.batch import Batch
+from stlf_core.errors import InputError, suggest
+from stlf_core.readers import limits
+from stlf_core.readers.cells.words import fold, without_brackets
+from stlf_core.readers.formats.opening import open_tables
+from stlf_core.readers.general import join_rows, read_table
+from stlf_core.readers.layout.earlier_runs import split_by_lead
+from stlf_core.readers.layout.known import GENERAL, recognise
+from stlf_core.readers.reading import Reading
+from stlf_core.readers.table import NothingToRead, Table, listed
+from stlf_core.settings.sources import ReadOptions
+from stlf_core.variables import Kind
+
+
+def read_file(path: Path, kind: Kind | None, options: ReadOptions, workspace_timezone: str) -> Batch:
+    """With no `kind`, the content decides. Raises InputError rather than guess."""
+    try:
+        with path.open("rb") as stream:
+            seekable = stream if stream.seekable() else io.BytesIO(stream.read(limits.FILE_BYTES.most + 1))
+            return _read(seekable, path.name, kind, options, workspace_timezone)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be opened ({error.strerror}). Check its name and permissions.") from None
+
+
+def read_bytes(content: bytes, source: str, kind: Kind | None, options: ReadOptions, workspace_timezone: str) -> Batch:
+    return _read(io.BytesIO(content), source, kind, options, workspace_timezone)
+
+
+def _read(stream: IO[bytes], source: str, kind: Kind | None, options: ReadOptions, workspace_timezone: str) -> Batch:
+    source = source.encode(errors="replace").decode()
+    batch = _read_tables(stream, source, kind, options, workspace_timezone)
+    pa.default_memory_pool().release_unused()  # the text's memory is needed for storing the rows
+    return _with_name(batch, options.name) if options.name else batch
+
+
+def _read_tables(
+    stream: IO[bytes], source: str, kind: Kind | None, options: ReadOptions, workspace_timezone: str
+) -> Batch:
+    opened = open_tables(stream, source, options, workspace_timezone)
+    passed_over = [reason for reason in opened if isinstance(reason, NothingToRead)]
+    profiles = {table: recognise(table) for table in opened if isinstance(table, Table)}
+    # Beside a known layout, the other sheets or files are its notes.
+    has_known = any(profile.zone for profile in profiles.values())
+    parts: list[tuple[str, Batch]] = []
+    for table, profile in profiles.items():
+        try:
+            if has_known and profile is GENERAL:
+                raise NothingToRead(f"{table.place}: is not in the layout of the others. Read it with --sheet.")
+            by_lead = split_by_lead(table) if kind in ("weather-forecast", None) else {}
+            for days, part in (by_lead or {0: table}).items():
+                reading = Reading(table.place, options, profile, workspace_timezone)
+                parts.append((table.label, read_table(part, "weather-forecast" if days else kind, reading, days)))
+        except NothingToRead as reason:
+            passed_over.insert(0, reason)
+        except InputError as error:
+            if len(profiles) == 1:
+                raise
+            raise InputError(f"{error} To read one sheet or file alone, give --sheet.") from None
+    if not parts:
+        raise passed_over[0]
+    return _join(parts, passed_over, source)
+
+
+def _join(parts: list[tuple[str, Batch]], passed_over: list[NothingToRead], source: str) -> Batch:
+    batches = [batch for _, batch in parts]
+    if len({batch.kind for batch in batches}) > 1:
+        raise InputError(f"{source}: holds both load and weather. Give the kind, or pick one part with --sheet.")
+    frames = [batch.rows for batch in batches]
+    if len({label for label, _ in parts}) > 1 and _are_different_series(batches):
+        frames = [_under_label(batch.rows, label) for label, batch in parts]
+    said = {
+        key: [batch.how_read[key] for batch in batches if key in batch.how_read] for b in batches for key in b.how_read
+    }
+    how_read = {key: "; ".join(list(dict.fromkeys(texts))[:4]) for key, texts in said.items()}
+    if labels := dict.fromkeys(label for label, _ in parts if label):
+        how_read["parts"] = listed(labels)
+    warnings = [warning for batch in batches for warning in batch.warnings]
+    warnings += [f"Passed over {reason}" for reason in passed_over[:10]]
+    return Batch(batches[0].kind, source, join_rows(frames), how_read, tuple(dict.fromkeys(warnings)))
+
+
+def _are_different_series(batches: list[Batch]) -> bool:
+    """Sheets that cover the same hours under no names are a series each. Otherwise they continue one another."""
+    if any("names" in batch.how_read for batch in batches):
+        return False
+    keys = pd.concat([batch.rows.filter(["name", "start", "issued_at"]).drop_duplicates() for batch in batches])
+    # Consecutive parts may share the stamp at which they meet.
+    return keys.duplicated().sum() >= max(min(len(batch.rows) for batch in batches) / 2, len(batches))
+
+
+def _under_label(rows: pd.DataFrame, label: str) -> pd.DataFrame:
+    alone = len(rows["name"].cat.categories) == 1
+    return rows.assign(name=rows["name"].cat.rename_categories(lambda name: label if alone else f"{label} / {name}"))
+
+
+def _with_name(batch: Batch, name: str) -> Batch:
+    """Renames a lone series, or picks one of several."""
+    rows = batch.rows
+    names = [found for found in rows["name"].cat.categories if found]
+    if len(names) > 1:
+        alike = [found for found in names if fold(name) in (fold(found), fold(without_brackets(found)))]
+        chosen = [name] if name in names else alike
+        if len(chosen) != 1:
+            raise InputError(
+                f"{batch.source}: holds {len(names)} series, and --name {name!r} is not one of them. "
+                f"{suggest(name, names)} Leave --name out to read them all, or pick a column with --column."
+            )
+        rows = rows[rows["name"] == chosen[0]].reset_index(drop=True)
+    named = pd.Categorical.from_codes(np.zeros(len(rows), np.int8), pd.Index([name], dtype="str"))
+    return replace(batch, rows=rows.assign(name=named))

@@ -1,0 +1,205 @@
+"""Each row's interval in UTC: its convention, its length and its zone."""
+
+import re
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+
+from stlf_core.clock import HOUR_S
+from stlf_core.errors import InputError
+from stlf_core.readers.cells.times import DAY_S
+from stlf_core.readers.cells.zones import standard_time
+from stlf_core.readers.layout.profile import Convention
+from stlf_core.readers.layout.time_columns import TimeColumns
+from stlf_core.readers.reading import Reading
+from stlf_core.readers.table import Table, quote
+from stlf_core.readers.timing.clock_changes import ChangeDay, WallClock
+from stlf_core.readers.timing.intervals import infer_intervals_s, rows_by_series
+from stlf_core.readers.timing.stamps import NO_OFFSET, rough_utc_s, wall_s
+from stlf_core.readers.timing.written import Written, header_convention
+from stlf_core.readers.timing.zone_choice import choose_zone
+
+NO_TIME = np.iinfo(np.int64).min  # NaT
+
+_REMARKS = {
+    "skipped": "has readings for the hour that clocks in {zone} skipped on {day}; they were left out. {standard}",
+    "once": "has the hour that clocks in {zone} repeated on {day} only once, so its second pass is missing. {standard}",
+    "unordered": "its rows are not in order, so the two passes of the hour repeated on {day} may be swapped.",
+}
+_IN_TITLES = re.compile(
+    r"(?i)(?:hours?|intervals?|periods?)[ -](ending|beginning)|(end|start) of (?:the |each )?(?:hour|interval|period)"
+)
+
+
+def _round_up_endings(seconds: np.ndarray) -> None:
+    """An interval that ends at 23:59 or 23:59:59 ends at midnight, unless readings come every minute."""
+    seconds[seconds % 60 == 59] += 1
+    if not (seconds % HOUR_S == HOUR_S - 120).any():
+        seconds[seconds % 300 == 240] += 60
+
+
+@dataclass
+class Timeline:
+    """Works out `start_s`, `interval_s` and `made_up` for the rows of one table."""
+
+    table: Table
+    time: TimeColumns
+    written: Written
+    codes: np.ndarray  # of each row's series
+    values: np.ndarray
+    is_load: bool
+    reading: Reading
+
+    def __post_init__(self) -> None:
+        stamps = self.written.stamps
+        self._read = ~self.written.unread
+        self._local = self._read & (stamps["offset_min"] == NO_OFFSET)
+        self.made_up = np.zeros(len(stamps), bool)  # rows for a time that never was
+        self.zone = self.reading.local_zone
+        clock = self._choose_clock()
+        self._is_ending = self._choose_convention(clock) == "ending"
+        if self._is_ending:
+            _round_up_endings(stamps["seconds"])
+        self.start_s = rough_utc_s(stamps)
+        self.interval_s = self._find_intervals_s()
+        if self._is_ending:
+            self.start_s -= np.where(self.interval_s > 0, self.interval_s, HOUR_S)
+        if clock:
+            self._apply(clock)
+        self.start_s[~self._read] = NO_TIME
+
+    def _choose_clock(self) -> WallClock | None:
+        if not self._local.any():
+            self.reading.how_read["zone"] = "the offset of each stamp, stated in the file"
+            return None
+        wall = wall_s(self.written.stamps)
+        self.zone, origin = choose_zone(self.table, self.time, wall, self.codes, self._local, self.reading)
+        partly = "" if (self._local == self._read).all() else ", where a stamp has no offset"
+        self.reading.how_read["zone"] = f"{self.zone} ({origin}){partly}"
+        first_s, last_s = wall.min(where=self._local, initial=2**62), wall.max(where=self._local, initial=NO_TIME)
+        return WallClock(self.zone, int(first_s), int(last_s))
+
+    def _choose_convention(self, clock: WallClock | None) -> Convention:
+        reading, stamps = self.reading, self.written.stamps
+        if self.written.numbered or stamps["length_min"].any():
+            reading.how_read["stamps"] = self.written.numbered or "intervals, with both ends stated"
+            return "beginning"
+        in_titles = _IN_TITLES.search(self.table.title_text)
+        told: list[tuple[Convention | None, str]] = [
+            (reading.options.stamps, "from --stamps"),
+            (header_convention(self.time), "stated in the header"),
+            (reading.profile.stamps, "the layout's own"),
+            (in_titles and ("ending" if "end" in in_titles[0].lower() else "beginning"), "stated in the title"),
+        ]
+        convention, origin = next(((c, origin) for c, origin in told if c), None) or self._shown_convention(clock)
+        is_instant = not self.is_load and convention == "beginning"
+        reading.how_read["stamps"] = "the moment of each reading" if is_instant else f"{convention} ({origin})"
+        return convention
+
+    def _shown_convention(self, clock: WallClock | None) -> tuple[Convention, str]:
+        if not self.is_load:
+            return "beginning", ""
+        seconds = self.written.stamps["seconds"][self._read]
+        if (seconds >= DAY_S).any() and seconds.min() > 0:
+            return "ending", "as days run to 24:00"
+        wall = wall_s(self.written.stamps)
+        for change, rows in clock.around_changes(wall, self.codes, self._local) if clock else ():
+            at_first, at_end = (wall[rows] == change.first_wall_s).sum(), (wall[rows] == change.end_wall_s).sum()
+            inside = change.covers(wall[rows]).sum()
+            # In spring one stray row would look the same, so the tidy layout trusts only the autumn.
+            in_spring = (at_first, at_end, inside) == (1, 0, 1) and not self.reading.profile.is_loose
+            if ((at_first, at_end) == (1, 2) if change.repeats else in_spring) and wall[rows].max() > change.end_wall_s:
+                return "ending", "as the clock change shows"
+        if self.reading.profile.is_loose:
+            return "beginning", "the layout's own"
+        times = np.unique(wall[self._read])
+        if len(times) >= 23 and times[-1] % DAY_S == 0 and times[0] % DAY_S == times[1] - times[0] <= HOUR_S:
+            raise self.reading.refusal(
+                "its stamps run from one interval after midnight up to midnight, so they may name the end of each "
+                "interval. Give --stamps ending or --stamps beginning."
+            )
+        return "beginning", "assumed; --stamps ending overrides it"
+
+    def _find_intervals_s(self) -> np.ndarray:
+        stamps = self.written.stamps
+        interval_s = stamps["length_min"].astype(np.int32) * 60
+        if self.reading.profile.interval_s:
+            interval_s[:] = self.reading.profile.interval_s
+        # Across a clock change, the two ends of an interval do not give its length.
+        too_long = interval_s > HOUR_S
+        if self.is_load and too_long.sum() > len(stamps) / 2:
+            raise self._too_coarse(int(too_long.argmax()), int(interval_s[too_long][0]))
+        unknown = self._read & ((interval_s == 0) | too_long)
+        if not unknown.any() or not (self.is_load or self._is_ending):
+            return interval_s
+        for rows in rows_by_series(self.codes, np.arange(len(stamps), dtype=np.int32)[self._read]):
+            moments_s = self.start_s[rows]
+            inferred_s = infer_intervals_s(-moments_s if self._is_ending else moments_s)
+            if not stamps["seconds"][rows].any() and (len(rows) > 2 or np.ptp(moments_s) == DAY_S):
+                inferred_s = DAY_S if np.ptp(moments_s) or len(rows) >= 23 else inferred_s  # dates with no hours
+            if self.is_load and np.max(inferred_s) > HOUR_S:
+                raise self._too_coarse(rows[0], int(np.max(inferred_s)))
+            interval_s[rows] = np.where(unknown[rows], inferred_s, interval_s[rows])
+        return interval_s
+
+    def _too_coarse(self, row: int, interval_s: int) -> InputError:
+        return InputError(
+            f"{self.table.at(row)}: readings are {interval_s / HOUR_S:g} hours apart, and stlf needs load every "
+            "hour or more often. If another column holds the hour, name both, as in --time-column 'Date+Hour'."
+        )
+
+    def _apply(self, clock: WallClock) -> None:
+        stamps, start_s = self.written.stamps, self.start_s
+        second = self._marked_as_second(clock)
+        past_midnight = self._local & (stamps["seconds"] >= DAY_S + (0 if self.written.numbered else 1))
+        days = []
+        for change, rows in clock.around_changes(start_s, self.codes, self._local):
+            day = ChangeDay(
+                change,
+                start_s[rows],
+                stamps["day"][rows],
+                np.where(self.interval_s[rows] > 0, self.interval_s[rows], HOUR_S),
+                self.values[rows],
+                second[rows],
+                self._is_ending,
+                bool(self.written.numbered),
+                self.reading.profile.invents_hour_before_change,
+            )
+            day.settle()
+            days.append((rows, day))
+        np.subtract(start_s, clock.offsets_s(start_s), out=start_s, where=self._local)
+        for rows, day in days:
+            start_s[rows], self.made_up[rows] = day.utc_s, day.made_up
+            if day.change.repeats:
+                past_midnight[rows] &= day.day != day.change.day
+        self._leave_out_spare_hours(past_midnight)
+        self._warn({day.remark: day.change.day for _, day in reversed(days) if day.remark})
+
+    def _marked_as_second(self, clock: WallClock) -> np.ndarray:
+        """A mark may single out the repeated hour, or stand on all of summer time, which is the first pass."""
+        marked = self.written.stamps["marked"]
+        marked_s = self.start_s[marked & self._local]
+        on_repeats = np.zeros(len(marked_s), bool)
+        for change in clock.changes:
+            on_repeats |= (marked_s >= change.first_wall_s - self._is_ending * HOUR_S) & (marked_s < change.end_wall_s)
+        return marked if on_repeats.all() else ~marked
+
+    def _leave_out_spare_hours(self, spare: np.ndarray) -> None:
+        """Hour 25 of a day that has 24 must be padding."""
+        real = spare & np.isfinite(self.values) & (self.values != 0)
+        if real.any():
+            row = int(real.argmax())
+            raise InputError(
+                f"{self.table.at(row)}: {quote(self.time.text(row))} is past the end of that day in {self.zone}. "
+                "Give --timezone for a zone whose clocks went back that day."
+            )
+        self.made_up |= spare
+
+    def _warn(self, remarks: dict[str, int]) -> None:
+        if self.reading.profile.zone and self.reading.profile.stamps:  # the layout's habits are known
+            remarks.pop("skipped", None)
+        standard = f"If its stamps are standard time all year, give --timezone {standard_time(self.zone)}."
+        for remark, day in remarks.items():
+            when = date(1970, 1, 1) + timedelta(day)
+            self.reading.warn(_REMARKS[remark].format(zone=self.zone, day=when, standard=standard))

@@ -1,0 +1,13 @@
+"""Single named values: the zone, and how far each step has got."""
+
+from stlf_core.store.connection import Database
+
+
+def get_metadata(db: Database, key: str) -> str | None:
+    rows = db.execute("SELECT value FROM store.facts WHERE key = ?", [key]).fetchall()
+    return rows[0][0] if rows else None
+
+
+def set_metadata(db: Database, key: str, value: object) -> None:
+    db.execute("DELETE FROM store.facts WHERE key = ?", [key])
+    db.execute("INSERT INTO store.facts VALUES (?, ?)", [key, str(value)])

@@ -12,7 +12,7 @@ import pandas as pd
 
 from stlf_core.calendars.settings import CalendarSettings
 from stlf_core.clock import Clock
-from stlf_core.evaluation.backtest import Plan, backtest_series
+from stlf_core.evaluation.backtest import RollingOrigins, backtest_series
 from stlf_core.models.base import Model
 from stlf_core.pipeline.from_frames import series_from_frames
 from stlf_core.series.view import SeriesData
@@ -34,9 +34,9 @@ class Case:
     def folder(self) -> Path:
         return SHARED / "data" / self.name
 
-    def plan(self, hourly: bool = False, horizon_hours: int | None = None) -> Plan:
+    def plan(self, hourly: bool = False, horizon_hours: int | None = None) -> RollingOrigins:
         horizon_hours = horizon_hours or (self.leads[1] if self.leads else None)
-        return Plan.between(self.clock, self.start, self.end, hourly, self.issue_hour, horizon_hours)
+        return RollingOrigins.between(self.clock, self.start, self.end, hourly, self.issue_hour, horizon_hours)
 
     def frame(self, kind: str) -> pd.DataFrame | None:
         if not (path := self.folder / f"{kind}.csv").exists():
@@ -59,7 +59,7 @@ def read_case(name: str) -> Case:
     return Case(name, Clock(case["timezone"]), case["holidays"], start, end, case.get("issue_hour", 0), leads)
 
 
-def forecasts_and_actuals(model: Model, data: SeriesData, plan: Plan) -> pd.DataFrame:
+def forecasts_and_actuals(model: Model, data: SeriesData, plan: RollingOrigins) -> pd.DataFrame:
     """One row for each origin and lead that has a reading. `actual_mw` is as published, bad readings included."""
     run = backtest_series(model, data, plan)
     if run.has_failed:

@@ -12,8 +12,8 @@ from stlf_core.calendars.hours import hour_starts
 from stlf_core.calendars.settings import CalendarSettings
 from stlf_core.clock import Clock
 from stlf_core.errors import NotEnoughHistory, SettingsError
-from stlf_core.evaluation.backtest import Plan
-from stlf_core.evaluation.results import Backtest, BacktestJob, collect, replay_batch
+from stlf_core.evaluation.backtest import RollingOrigins
+from stlf_core.evaluation.results import Backtest, BacktestJob, backtest_batch, collect
 from stlf_core.models.base import LONGEST_HORIZON_HOURS, QUANTILES
 from stlf_core.models.registry import DEFAULT_MODEL, build_model
 from stlf_core.models.runner import Origin, issue, one_thread
@@ -86,11 +86,11 @@ def backtest(
         name: build_model(name, (options or {}).get(name)) for name in ([models] if isinstance(models, str) else models)
     }
     first, last = (clock.parse(str(day)).date() for day in (start, end))
-    plan = Plan.between(clock, first, last, every == "hour", issue_hour, horizon_hours)
+    plan = RollingOrigins.between(clock, first, last, every == "hour", issue_hour, horizon_hours)
     all_data = series_from_frames(clock, calendar, load, weather, weather_forecast, plan.origins[-1].hour)
     jobs = [BacktestJob(data, plan, name, m, name == DEFAULT_MODEL) for data in all_data for name, m in built.items()]
     weather_used = "forecast" if weather_forecast is not None else "none" if weather is None else "observed"
-    result = collect(clock, calendar, replay_batch(jobs), {}, [data.name for data in all_data], weather_used)
+    result = collect(clock, calendar, backtest_batch(jobs), {}, [data.name for data in all_data], weather_used)
     for problem in result.problems:
         warnings.warn(problem, stacklevel=2)
     return result

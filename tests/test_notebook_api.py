@@ -4,7 +4,7 @@ import pytest
 
 import stlf
 from stlf_core.clock import Clock
-from stlf_core.evaluation.backtest import Plan
+from stlf_core.evaluation.backtest import RollingOrigins
 from stlf_core.pipeline.backtesting import BacktestRequest, run_backtest
 from tests.support.workspaces import ZONE, day, ingest, make_workspace, tidy_frames, weather_forecasts
 
@@ -30,7 +30,7 @@ def test_the_backtest_equals_a_workspaces(tmp_path):
     for kind, frame in (("load", LOAD), ("weather", WEATHER), ("weather-forecast", forecasts)):
         ingest(workspace, kind, frame)
     start, end = day(50).date(), day(55).date()
-    expected = run_backtest(workspace, BacktestRequest(Plan.between(Clock(ZONE), start, end), ["hybrid"]))
+    expected = run_backtest(workspace, BacktestRequest(RollingOrigins.between(Clock(ZONE), start, end), ["hybrid"]))
     found = stlf.backtest(LOAD, WEATHER, forecasts, **PLACE, start=start, end=end, models="hybrid")
     pd.testing.assert_frame_equal(found.forecasts, expected.forecasts)
     assert found.errors("day_type")["hours_scored"].sum() == 6 * 24

@@ -55,7 +55,7 @@ def backtest(
     stlf backtest --start 2014-01-01 --end 2014-12-31 --model blend --model last_week
     stlf backtest --start 2014-06-01 --end 2014-06-30 --every hour --output hour_ahead.csv
     """
-    from stlf_core.evaluation.backtest import Plan
+    from stlf_core.evaluation.backtest import RollingOrigins
     from stlf_core.pipeline.backtesting import BacktestRequest, run_backtest
     from tasks.cluster import cluster_of
 
@@ -64,7 +64,7 @@ def backtest(
         check_destination(output)
     if report:
         check_destination(report, (".html", ".htm"))
-    plan = Plan.between(workspace.clock, start, end, every == "hour", issue_hour, horizon)
+    plan = RollingOrigins.between(workspace.clock, start, end, every == "hour", issue_hour, horizon)
     with progress("Forecasts") as tell:
         result = run_backtest(
             workspace, BacktestRequest(plan, model or (), series or (), weather), cluster_of(workspace), tell

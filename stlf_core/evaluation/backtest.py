@@ -17,7 +17,7 @@ from stlf_core.series.view import SeriesData
 
 
 @dataclass(frozen=True)
-class Plan:
+class RollingOrigins:
     """The origins of a backtest."""
 
     origins: tuple[Origin, ...]
@@ -50,7 +50,7 @@ class Plan:
 
 
 @dataclass(frozen=True)
-class Replay:
+class SeriesBacktest:
     """One model's forecasts of one series, from every origin."""
 
     table: pd.DataFrame  # origin_hour, target_hour, lead_hours, forecast_mw, and quantiles if the model has them
@@ -59,8 +59,12 @@ class Replay:
 
 
 def backtest_series(
-    model: Model, data: SeriesData, plan: Plan, is_published: bool = False, advance: Callable[[], None] = lambda: None
-) -> Replay:
+    model: Model,
+    data: SeriesData,
+    plan: RollingOrigins,
+    is_published: bool = False,
+    advance: Callable[[], None] = lambda: None,
+) -> SeriesBacktest:
     learned, has_failed = None, False
     forecasts, problems = {}, {}
     for origin in plan.origins:
@@ -71,7 +75,7 @@ def backtest_series(
         if issued.problem:
             problems[origin.hour] = issued.problem
         advance()
-    return Replay(_as_table(forecasts), problems, has_failed)
+    return SeriesBacktest(_as_table(forecasts), problems, has_failed)
 
 
 def _as_table(forecasts: dict[int, Forecast]) -> pd.DataFrame:

@@ -9,16 +9,16 @@ import pandas as pd
 
 from stlf_core.calendars.days import build_days
 from stlf_core.calendars.hours import hour_starts
+from stlf_core.calendars.settings import CalendarSettings
 from stlf_core.clock import Clock
 from stlf_core.errors import NotEnoughHistory
-from stlf_core.evaluation.backtest import Plan, Replay, backtest_series
+from stlf_core.evaluation.backtest import RollingOrigins, SeriesBacktest, backtest_series
 from stlf_core.evaluation.metrics import measure, measure_quantiles
 from stlf_core.models.base import QUANTILES, Model
 from stlf_core.models.runner import one_thread
 from stlf_core.models.totals import add_up_backtests
 from stlf_core.quality.cleaned import Flag
 from stlf_core.series.view import SeriesData
-from stlf_core.calendars.settings import CalendarSettings
 
 WEATHER_NOTES = {
     "observed": "Observed weather stood in for a forecast, so live errors will be larger.",
@@ -34,17 +34,17 @@ _LEAD_GROUPS = {
 @dataclass(frozen=True)
 class BacktestJob:
     data: SeriesData
-    plan: Plan
+    plan: RollingOrigins
     model_name: str
     model: Model
     is_published: bool
 
 
 @dataclass(frozen=True)
-class NamedReplay:
+class NamedBacktest:
     series: str
     model: str
-    run: Replay
+    run: SeriesBacktest
 
 
 @dataclass(frozen=True)
@@ -72,21 +72,21 @@ class Backtest:
         return pd.DataFrame(rows, columns=None if rows else keys)
 
 
-def replay_batch(jobs: Sequence[BacktestJob], advance: Callable[[], None] = lambda: None) -> list[NamedReplay]:
+def backtest_batch(jobs: Sequence[BacktestJob], advance: Callable[[], None] = lambda: None) -> list[NamedBacktest]:
     runs = []
     with one_thread():
         for job in jobs:
             run, load = backtest_series(job.model, job.data, job.plan, job.is_published, advance), job.data.load
             actual_mw = np.where(load.flag == Flag.NONE, load.value, np.nan)
             run.table["actual_mw"] = actual_mw[run.table["target_hour"] - job.data.first_hour]
-            runs.append(NamedReplay(job.data.name, job.model_name, run))
+            runs.append(NamedBacktest(job.data.name, job.model_name, run))
     return runs
 
 
 def collect(
     clock: Clock,
     calendar: CalendarSettings,
-    runs: Sequence[NamedReplay],
+    runs: Sequence[NamedBacktest],
     totals: Mapping[str, Sequence[str]],
     shown: Collection[str],
     weather: str,

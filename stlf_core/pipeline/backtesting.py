@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from stlf_core.errors import InputError, SettingsError, suggest
-from stlf_core.evaluation.backtest import Plan
-from stlf_core.evaluation.results import Backtest, BacktestJob, collect, replay_batch
+from stlf_core.evaluation.backtest import RollingOrigins
+from stlf_core.evaluation.results import Backtest, BacktestJob, backtest_batch, collect
 from stlf_core.models.base import Model
 from stlf_core.pipeline.calendar import refresh_calendar
 from stlf_core.pipeline.cleaning import clean_changes
@@ -26,7 +26,7 @@ _FEWEST_FORECASTS_TO_SPREAD = 1000
 
 @dataclass(frozen=True)
 class BacktestRequest:
-    plan: Plan
+    plan: RollingOrigins
     models: Sequence[str] = ()  # by default, the published one
     series: Sequence[str] = ()  # by default, all
     weather: Literal["observed", "forecast"] | None = None  # by default, forecasts if any are stored
@@ -65,9 +65,9 @@ def run_backtest(
 
     replays = []
     if spread is in_this_process:  # only here can progress be told origin by origin
-        replays = [replay for batch in batches() for replay in replay_batch(batch, advance)]
+        replays = [replay for batch in batches() for replay in backtest_batch(batch, advance)]
     else:
-        for batch in spread(replay_batch, batches()):
+        for batch in spread(backtest_batch, batches()):
             replays += batch
             advance(len(batch) * len(plan.origins))
     return collect(workspace.clock, settings.calendar, replays, totals, shown, weather)
@@ -92,7 +92,11 @@ def _chosen_series(workspace: Workspace, request: BacktestRequest, spans: Spans)
 
 
 def _read(
-    workspace: Workspace, series: Sequence[str], models: dict[str, Model], plan: Plan, observed_stands_in: bool
+    workspace: Workspace,
+    series: Sequence[str],
+    models: dict[str, Model],
+    plan: RollingOrigins,
+    observed_stands_in: bool,
 ) -> Iterator[SeriesData]:
     settings, first_origin = workspace.settings, plan.origins[0].hour
     since_hour = first_origin - max(max(m.history_hours, 2 * m.lookback_hours) for m in models.values())

@@ -6,7 +6,7 @@ from scipy import stats
 
 from stlf_core.clock import Clock
 from stlf_core.errors import SettingsError
-from stlf_core.evaluation.backtest import Plan
+from stlf_core.evaluation.backtest import RollingOrigins
 from stlf_core.evaluation.metrics import measure, measure_quantiles
 from stlf_core.models.base import QUANTILES
 
@@ -34,8 +34,8 @@ def test_true_quantiles_of_a_normal_have_nominal_coverage_and_the_known_loss():
 
 @pytest.mark.parametrize(("day", "hours"), [(date(2014, 4, 6), 25), (date(2014, 10, 5), 23), (date(2014, 6, 1), 24)])
 def test_a_plan_covers_each_hour_of_a_clock_change_day_once(day, hours):
-    assert [origin.horizon_hours for origin in Plan.between(CLOCK, day, day).origins] == [hours]
-    hourly = Plan.between(CLOCK, day, day, hourly=True, issue_hour=2).origins
+    assert [origin.horizon_hours for origin in RollingOrigins.between(CLOCK, day, day).origins] == [hours]
+    hourly = RollingOrigins.between(CLOCK, day, day, hourly=True, issue_hour=2).origins
     assert len(hourly) == hours
     assert sum(origin.is_daily for origin in hourly) == 1
 
@@ -43,4 +43,4 @@ def test_a_plan_covers_each_hour_of_a_clock_change_day_once(day, hours):
 @pytest.mark.parametrize("wrong", [{"horizon_hours": 0}, {"horizon_hours": 169}, {"issue_hour": 24}])
 def test_an_impossible_plan_is_refused(wrong):
     with pytest.raises(SettingsError, match="Give"):
-        Plan.between(CLOCK, date(2014, 1, 1), date(2014, 1, 2), **wrong)
+        RollingOrigins.between(CLOCK, date(2014, 1, 1), date(2014, 1, 2), **wrong)

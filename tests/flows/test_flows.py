@@ -6,7 +6,7 @@ import pytest
 
 from deployments.once import run_flow
 from stlf_core.errors import InputError
-from stlf_core.evaluation.backtest import Plan
+from stlf_core.evaluation.backtest import RollingOrigins
 from stlf_core.pipeline.backtesting import BacktestRequest, run_backtest
 from tests.support.workspaces import day, ingest, make_workspace, rows, table, tidy_frames, weather_forecasts
 
@@ -43,7 +43,9 @@ def replayed(tmp_path_factory, prefect_server):
 
 @pytest.mark.parametrize(("hourly", "vintages"), [(False, 3 * 5), (True, 3 * 5 + 2 * 3)])
 def test_replayed_flows_and_the_backtest_agree(replayed, hourly, vintages):
-    plan = Plan.between(replayed.clock, day(CHANGE - 1).date(), day(CHANGE + 1).date(), hourly, horizon_hours=48)
+    plan = RollingOrigins.between(
+        replayed.clock, day(CHANGE - 1).date(), day(CHANGE + 1).date(), hourly, horizon_hours=48
+    )
     backtest = run_backtest(replayed, BacktestRequest(plan, MODELS))
     both = table(replayed, "FROM forecasts").merge(backtest.forecasts, on=KEYS, suffixes=("", "_backtest"))
     assert backtest.weather == "forecast"

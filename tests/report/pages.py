@@ -10,8 +10,8 @@ import pandas as pd
 
 from stlf_core.calendars.settings import CalendarSettings
 from stlf_core.clock import Clock
-from stlf_core.evaluation.backtest import Replay
-from stlf_core.evaluation.results import NamedReplay, collect
+from stlf_core.evaluation.backtest import SeriesBacktest
+from stlf_core.evaluation.results import NamedBacktest, collect
 from stlf_core.models.base import QUANTILES
 
 
@@ -43,9 +43,9 @@ def known_backtest(first_day, days, levels_mw, problems=None):
         blend_mw = actual_mw * np.where(origin == midnights[2], 1.05, 1.01)
         quantiles = {name: blend_mw + 0.05 * np.abs(actual_mw) * (level - 0.5) for name, level in QUANTILES.items()}
         replays += [
-            NamedReplay(
-                series, "blend", Replay(table.assign(forecast_mw=blend_mw, **quantiles), problems or {}, False)
+            NamedBacktest(
+                series, "blend", SeriesBacktest(table.assign(forecast_mw=blend_mw, **quantiles), problems or {}, False)
             ),
-            NamedReplay(series, "last_week", Replay(table.assign(forecast_mw=0.9 * actual_mw), {}, False)),
+            NamedBacktest(series, "last_week", SeriesBacktest(table.assign(forecast_mw=0.9 * actual_mw), {}, False)),
         ]
     return collect(clock, CalendarSettings(holidays="GB"), replays, {}, levels_mw, "observed")

@@ -1,4 +1,8 @@
-"""The notebook functions. Frames have the tidy columns, or a time index; stamps with no zone are in `timezone`."""
+"""The notebook functions. Frames have the tidy columns, or a time index; stamps with no zone are in `timezone`.
+
+`cumulative` says whether the load is a meter's running total. `read_options` holds other options of `stlf ingest` for
+each kind of frame, as in {"load": {"unit": "kW"}}.
+"""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -17,7 +21,7 @@ from stlf_core.evaluation.results import Backtest, BacktestJob, backtest_batch, 
 from stlf_core.models.base import LONGEST_HORIZON_HOURS, QUANTILES
 from stlf_core.models.registry import DEFAULT_MODEL, build_model
 from stlf_core.models.runner import Origin, issue, one_thread
-from stlf_core.pipeline.from_frames import Frame, series_from_frames
+from stlf_core.pipeline.from_frames import Frame, OptionsByKind, series_from_frames
 from stlf_core.quality.cleaned import Flag
 from stlf_core.series.view import SeriesData
 
@@ -33,6 +37,8 @@ def forecast(
     options: Mapping[str, Any] | None = None,
     origin: datetime | str | None = None,
     horizon_hours: int = LONGEST_HORIZON_HOURS,
+    cumulative: bool | None = None,
+    read_options: OptionsByKind | None = None,
 ) -> pd.DataFrame:
     """One row for each series and coming hour, with quantiles and parts where the model has them.
 
@@ -42,7 +48,14 @@ def forecast(
     clock, built = Clock(timezone), build_model(model, options)
     origin_hour = None if origin is None else clock.hour_of(clock.parse(str(origin)))
     all_data = series_from_frames(
-        clock, CalendarSettings(holidays=holidays), load, weather, weather_forecast, origin_hour
+        clock,
+        CalendarSettings(holidays=holidays),
+        load,
+        weather,
+        weather_forecast,
+        origin_hour,
+        cumulative,
+        read_options,
     )
     at = Origin(origin_hour or max(map(_end_of_load, all_data)), horizon_hours, is_daily=True)
     tables = []
@@ -77,6 +90,8 @@ def backtest(
     every: Literal["day", "hour"] = "day",
     issue_hour: int = 0,
     horizon_hours: int | None = None,
+    cumulative: bool | None = None,
+    read_options: OptionsByKind | None = None,
 ) -> Backtest:
     """The same replay as `stlf backtest`. `options` is keyed by model name."""
     if every not in ("day", "hour"):
@@ -87,7 +102,9 @@ def backtest(
     }
     first, last = (clock.parse(str(day)).date() for day in (start, end))
     plan = RollingOrigins.between(clock, first, last, every == "hour", issue_hour, horizon_hours)
-    all_data = series_from_frames(clock, calendar, load, weather, weather_forecast, plan.origins[-1].hour)
+    all_data = series_from_frames(
+        clock, calendar, load, weather, weather_forecast, plan.origins[-1].hour, cumulative, read_options
+    )
     jobs = [BacktestJob(data, plan, name, m, name == DEFAULT_MODEL) for data in all_data for name, m in built.items()]
     weather_used = "forecast" if weather_forecast is not None else "none" if weather is None else "observed"
     result = collect(clock, calendar, backtest_batch(jobs), {}, [data.name for data in all_data], weather_used)
@@ -96,10 +113,18 @@ def backtest(
     return result
 
 
-def clean(load: Frame, *, timezone: str, holidays: str | None = None) -> pd.DataFrame:
+def clean(
+    load: Frame,
+    *,
+    timezone: str,
+    holidays: str | None = None,
+    cumulative: bool | None = None,
+    read_options: OptionsByKind | None = None,
+) -> pd.DataFrame:
     """Hourly load after the prefilter, with the columns of the `load_hourly` view."""
     clock, tables = Clock(timezone), []
-    for data in series_from_frames(clock, CalendarSettings(holidays=holidays), load):
+    calendar = CalendarSettings(holidays=holidays)
+    for data in series_from_frames(clock, calendar, load, cumulative=cumulative, read_options=read_options):
         hours = _end_of_load(data) - data.first_hour
         load_mw, flags = data.load.as_known(0, hours)
         columns = {"series": data.name, "hour_start": _local_times(clock, data.first_hour, hours)}

@@ -2,8 +2,9 @@
 
 import json
 import shlex
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from difflib import SequenceMatcher
 from typing import TypeAlias
 
 OptionValue: TypeAlias = str | bool | int
@@ -26,6 +27,11 @@ class Advice:
         choices = f"{', '.join(others)} or {last}" if others else last
         is_partial = self.are_examples or len(self.values) > _MOST_VALUES_SHOWN
         return f"Give {'for example ' * is_partial}{choices} {self.purpose}".rstrip() + "."
+
+
+def nearest_first(given: str, choices: Iterable[str]) -> list[str]:
+    """The valid values, for a user who gave one that is not."""
+    return sorted(choices, key=lambda choice: -SequenceMatcher(None, given.casefold(), choice.casefold()).ratio())
 
 
 def as_flag(option: str, value: OptionValue) -> str:

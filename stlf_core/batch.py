@@ -1,10 +1,20 @@
 """What every reader and feed returns."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import pandas as pd
 
 from stlf_core.variables import LOAD, WEATHER_VARIABLES, Kind
+
+
+class RegisterReading(NamedTuple):
+    """A meter's running total at one moment."""
+
+    name: str
+    moment_s: int  # since 1970 in UTC
+    total_mwh: float
+    peak_mw: float  # the series' highest load nearby, by which a rise is told from a change of meter
 
 
 @dataclass(frozen=True)
@@ -26,6 +36,7 @@ class Batch:
     rows: pd.DataFrame
     how_read: dict[str, str] = field(default_factory=dict)  # layout, zone, stamps, unit and so on, for people
     warnings: tuple[str, ...] = ()
+    register_ends: tuple[RegisterReading, ...] = ()  # the first and last of each register, which join it to other files
 
     @property
     def variables(self) -> list[str]:

@@ -39,6 +39,14 @@ def ingest(
     sheet: Annotated[str | None, _text("NAME", "The sheet of a workbook, or the file in a zip.")] = None,
     time_column: Annotated[str | None, _text("HEADER", "The stamps; join a date and an hour with '+'.")] = None,
     name_column: Annotated[str | None, _text("HEADER", "The column that names each row's series.")] = None,
+    cumulative: Annotated[
+        bool | None,
+        typer.Option("--cumulative/--no-cumulative", help="Whether the load column is a meter's running total."),
+    ] = None,
+    hold_minutes: Annotated[
+        int | None,
+        typer.Option(min=1, max=1440, metavar="N", help="How long an uneven sample holds before it is a gap (60)."),
+    ] = None,
     source: Annotated[str | None, _text("NAME", "Use the options saved under this name.")] = None,
     save_source: Annotated[str | None, _text("NAME", "Save these options in stlf.toml.")] = None,
     again: Annotated[bool, typer.Option("--again", help="Store a file again, over later revisions.")] = False,

@@ -2,17 +2,20 @@
 
 import warnings
 from collections.abc import Mapping
+from functools import partial
 from io import BytesIO
-from typing import TypeAlias
+from typing import Any, TypeAlias, get_args
 
 import numpy as np
 import pandas as pd
+from pydantic import ValidationError
 
+from stlf_core.advice import OptionValue
 from stlf_core.arrays import Floats
 from stlf_core.calendars.hours import HourCalendar, build_hour_calendar
 from stlf_core.calendars.settings import CalendarSettings
 from stlf_core.clock import HOUR_S, WEEK_HOURS, Clock
-from stlf_core.errors import InputError
+from stlf_core.errors import InputError, SettingsError, suggest
 from stlf_core.quality.cleaned import Cleaned
 from stlf_core.quality.prefilter import prefilter
 from stlf_core.quality.validation import validate
@@ -24,6 +27,7 @@ from stlf_core.settings.sources import ReadOptions
 from stlf_core.variables import LOAD, WEATHER_VARIABLES, Kind
 
 Frame: TypeAlias = pd.DataFrame | pd.Series
+OptionsByKind: TypeAlias = Mapping[str, Mapping[str, Any]]
 
 _HOURS_AFTER_THE_LAST_ORIGIN = 2 * WEEK_HOURS
 
@@ -35,11 +39,14 @@ def series_from_frames(
     weather: Frame | None = None,
     weather_forecast: Frame | None = None,
     last_origin_hour: int | None = None,
+    cumulative: bool | None = None,
+    read_options: OptionsByKind | None = None,
 ) -> list[SeriesData]:
     """With no weather forecast, observed weather stands in for one."""
-    load_rows = _good_rows(load, "load", clock)
-    observed_rows = _good_rows(weather, "weather", clock)
-    forecast_rows = _good_rows(weather_forecast, "weather-forecast", clock)
+    options = _options_by_kind(read_options or {}, cumulative)
+    load_rows = _good_rows(load, "load", options["load"], clock)
+    observed_rows = _good_rows(weather, "weather", options["weather"], clock)
+    forecast_rows = _good_rows(weather_forecast, "weather-forecast", options["weather-forecast"], clock)
     last_hour = max(int(rows["start"].max()) for rows in load_rows.values())
     stop_hour = max(last_hour, last_origin_hour or last_hour) + _HOURS_AFTER_THE_LAST_ORIGIN
 
@@ -61,7 +68,24 @@ def series_from_frames(
     return found
 
 
-def _good_rows(frame: Frame | None, kind: Kind, clock: Clock) -> dict[str, pd.DataFrame]:
+def _options_by_kind(given: OptionsByKind, cumulative: bool | None) -> dict[str, ReadOptions]:
+    kinds = get_args(Kind)
+    for unknown in given.keys() - set(kinds):
+        raise SettingsError(f"`read_options` is keyed by the kind of frame, not {unknown!r}. {suggest(unknown, kinds)}")
+    if cumulative is not None:
+        given = {**given, "load": {**given.get("load", {}), "cumulative": cumulative}}
+    try:
+        return {kind: ReadOptions.model_validate(given.get(kind, {})) for kind in kinds}
+    except ValidationError as error:
+        faults = "; ".join(" ".join([*map(str, fault["loc"]), fault["msg"]]) for fault in error.errors())
+        raise SettingsError(f"`read_options`: {faults}") from None
+
+
+def _as_argument(kind: Kind, option: str, value: OptionValue) -> str:
+    return f"`cumulative={value}`" if option == "cumulative" else f"`read_options={ {kind: {option: value}} }`"
+
+
+def _good_rows(frame: Frame | None, kind: Kind, options: ReadOptions, clock: Clock) -> dict[str, pd.DataFrame]:
     """Each name's rows in order, with times as fractional hour numbers."""
     if frame is None:
         return {}
@@ -73,7 +97,10 @@ def _good_rows(frame: Frame | None, kind: Kind, clock: Clock) -> dict[str, pd.Da
         frame.rename(columns=str).to_parquet(content := BytesIO(), index=False)
     except (TypeError, ValueError) as error:
         raise InputError(f"The {kind} frame has a column of mixed types, or one twice: {error}") from None
-    batch = read_bytes(content.getvalue(), f"the {kind} frame", kind, ReadOptions(), clock.timezone)
+    try:
+        batch = read_bytes(content.getvalue(), f"the {kind} frame", kind, options, clock.timezone)
+    except InputError as error:
+        raise InputError(error.worded(partial(_as_argument, kind))) from None
     validation = validate(batch, clock)
     if validation.quarantine_reason:
         raise InputError(validation.quarantine_reason)

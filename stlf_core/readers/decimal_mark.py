@@ -2,6 +2,7 @@
 
 import re
 
+from stlf_core.advice import Advice
 from stlf_core.readers.cells import numbers
 from stlf_core.readers.cells.numbers import DecimalMark
 from stlf_core.readers.reading import Reading
@@ -54,6 +55,6 @@ def _from_habit(table: Table, example: str, written: DecimalMark, reading: Readi
         )
         return mark
     raise reading.refusal(
-        f"{example} may have a decimal mark or a thousands mark, and no other number shows which. "
-        "Give --decimal point or --decimal comma."
+        f"{example} may have a decimal mark or a thousands mark, and no other number shows which.",
+        Advice("decimal", ["point", "comma"]),
     )

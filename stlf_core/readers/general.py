@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import union_categoricals
 
-from stlf_core.batch import Batch
+from stlf_core.advice import Advice
+from stlf_core.batch import Batch, RegisterReading
 from stlf_core.clock import HOUR_S
 from stlf_core.errors import InputError
 from stlf_core.readers.cells import words
@@ -16,6 +17,8 @@ from stlf_core.readers.decimal_mark import find_decimal_mark
 from stlf_core.readers.layout.names import read_names, tidy_name
 from stlf_core.readers.layout.roles import Roles, find_roles
 from stlf_core.readers.layout.tariffs import join_tariffs
+from stlf_core.readers.layout.value_columns import numeric_headers
+from stlf_core.readers.load_rows import LoadRows, find_registers
 from stlf_core.readers.problems import Problems
 from stlf_core.readers.reading import Reading
 from stlf_core.readers.table import Column, Table, listed, quote
@@ -36,7 +39,10 @@ def read_table(table: Table, kind: Kind | None, reading: Reading, lead_days: int
     main, lesser = _read_values(roles, reading)
     codes, names = read_names(roles.names) if roles.names else (np.zeros(len(table), np.int8), [""])
     codes = codes.astype(np.min_scalar_type(-len(names)))
-    timeline = Timeline(table, roles.time, roles.written, _runs(roles, codes), main[0].numbers, is_load, reading)
+    totals = find_registers(roles, main, codes, reading) if is_load else [None] * len(main)
+    are_totals = all(is_total is not None for is_total in totals)
+    runs = _runs(roles, codes)
+    timeline = Timeline(table, roles.time, roles.written, runs, main[0].numbers, is_load, reading, are_totals)
 
     problems = _row_problems(roles, codes, names)
     shared: dict[str, Any] = {}
@@ -45,26 +51,39 @@ def read_table(table: Table, kind: Kind | None, reading: Reading, lead_days: int
     if roles.kind == "weather-forecast":
         shared["issued_at"] = _moments(_issue_times_s(roles, timeline, lead_days, problems, reading))
     shared["start"] = _moments(timeline.start_s)
-    frames = []
-    for values in main:
+    frames, ends = [], []
+    for values, is_total in zip(main, totals, strict=True):
         own = problems.copy()
-        _take_out_unreadable(values, own, table)
+        _take_out_unreadable(values, own, roles)
         if is_load:
-            values.to_power(timeline.interval_s, own, reading)
+            values.to_power(timeline.interval_s, is_total, own, reading)
         name = pd.Categorical.from_codes(codes, _series_names(roles, values.column, names, reading), validate=False)
         columns = {LOAD if is_load else TEMPERATURE: values.numbers, **lesser}
-        frames.append(
-            pd.DataFrame(
-                {"name": name, **shared, **columns, "line": table.lines, "problem": own.as_column()}, copy=False
-            )
+        frame = pd.DataFrame(
+            {"name": name, **shared, **columns, "line": table.lines, "problem": own.as_column()}, copy=False
         )
-    if timeline.made_up.any():
-        frames = [frame[~timeline.made_up] for frame in frames]
+        if is_total is not None or timeline.uneven:
+            parts, own_ends = LoadRows(frame, values, is_total, timeline, reading).convert()
+            frames += parts
+            ends.append(own_ends)
+        else:
+            frames.append(frame[~timeline.made_up] if timeline.made_up.any() else frame)
     rows = join_tariffs(join_rows(frames), roles.names, reading) if is_load else join_rows(frames)
     for variable in set(reading.profile.hour_before) & set(lesser):
         rows[variable] = _from_next_row(rows, variable)
-    _describe(roles, timeline, reading)
-    return Batch(roles.kind, table.place, rows, reading.how_read, tuple(reading.warnings))
+    _describe(roles, rows, timeline, reading)
+    register_ends = _register_ends(join_tariffs(join_rows(ends), roles.names, reading), rows) if ends else ()
+    return Batch(roles.kind, table.place, rows, reading.how_read, tuple(reading.warnings), register_ends)
+
+
+def _register_ends(ends: pd.DataFrame, rows: pd.DataFrame) -> tuple[RegisterReading, ...]:
+    # Tariffs whose readings start or end at different times have no common total.
+    ends = ends[ends[LOAD].notna() & (ends.groupby("name", observed=True)[LOAD].transform("size") <= 2)]
+    peaks_mw = rows[LOAD].abs().groupby(rows["name"], observed=True).max().fillna(0)
+    return tuple(
+        RegisterReading(name, int(start.timestamp()), total_mwh, float(peaks_mw.get(name, 0)))
+        for name, start, total_mwh in zip(ends["name"], ends["start"], ends[LOAD], strict=True)
+    )
 
 
 def join_rows(frames: list[pd.DataFrame]) -> pd.DataFrame:
@@ -117,12 +136,13 @@ def _read_values(roles: Roles, reading: Reading) -> tuple[list[Values], dict[str
     return main, {variable: values.numbers for variable, values in lesser.items()}
 
 
-def _take_out_unreadable(values: Values, problems: Problems, table: Table) -> None:
+def _take_out_unreadable(values: Values, problems: Problems, roles: Roles) -> None:
     rows = np.flatnonzero(np.isinf(values.numbers))
     if len(rows) > 1 and not np.isfinite(values.numbers).any():
         raise InputError(
-            f"{table.at(rows[0])}: {quote(values.column.header)} holds no numbers, only text such as "
-            f"{quote(values.column.text(rows[0]))}. Name the right column with --column."
+            f"{roles.table.at(rows[0])}: {quote(values.column.header)} holds no numbers, only text such as "
+            f"{quote(values.column.text(rows[0]))}.",
+            Advice("column", numeric_headers(roles.table, but=roles.main), "if that is the right column"),
         )
     problems.add_unreadable(rows, values.column.text, "a number")
     values.numbers[rows] = np.nan
@@ -152,8 +172,8 @@ def _series_names(roles: Roles, column: Column, names: list[str], reading: Readi
     garbled = next((name for name in names if not name.isascii()), None)
     if garbled and roles.table.encoding_in_doubt and not (reading.options.name and len(names) == 1):
         raise reading.refusal(
-            f"is not UTF-8, and its code page is unclear, so the name {quote(garbled)} may be garbled. "
-            "Give --encoding, such as cp1251, gbk, shift_jis or cp949."
+            f"is not UTF-8, and its code page is unclear, so the name {quote(garbled)} may be garbled.",
+            Advice("encoding", ["cp1252", "cp1251", "gbk", "shift_jis"], are_examples=True),
         )
     spellings = Counter(filter(None, map(words.fold, names)))
     if alike := [name for name in names if spellings[words.fold(name)] > 1]:
@@ -187,12 +207,12 @@ def _from_next_row(rows: pd.DataFrame, variable: str) -> pd.Series:
     return by_station[variable].shift(-1).where(follows)
 
 
-def _describe(roles: Roles, timeline: Timeline, reading: Reading) -> None:
+def _describe(roles: Roles, rows: pd.DataFrame, timeline: Timeline, reading: Reading) -> None:
     how_read = reading.how_read
     how_read["time"] = quote(roles.time.header)
     if roles.names:
         how_read["names"] = listed(roles.names)
-    if roles.kind == "load" and (lengths_s := [length for length in pd.unique(timeline.interval_s) if length]):
+    if roles.kind == "load" and (lengths_s := [length for length in rows["interval_s"].unique() if length]):
         how_read["interval"] = ", ".join(f"{length_s / 60:g} min" for length_s in sorted(lengths_s))
     skipped = {
         "lines that are not readings": roles.table.skipped_lines,

@@ -13,8 +13,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from stlf_core.advice import Advice
-from stlf_core.errors import InputError, suggest
+from stlf_core.advice import Advice, nearest_first
+from stlf_core.errors import InputError
+from stlf_core.readers.cells.numbers import is_number
 from stlf_core.readers.cells.words import fold, without_brackets
 
 LONGEST_HEADER = 300  # longer ones are cut, which keeps the patterns that read them quick
@@ -150,8 +151,9 @@ class Table:
         for column in self.columns:
             if column.position and str(column.position) == position:
                 return column
-        hint = suggest(header, [column.header for column in self.columns])
-        raise NothingToRead(f"{self.place}: has no column {header!r} for {option}. {hint}".strip())
+        wanted = option.lstrip("-").replace("-", "_")
+        fitting = [c.header for c in self.columns if c.mostly(is_number if wanted == "column" else bool)]
+        raise NothingToRead(f"{self.place}: has no column {header!r}.", Advice(wanted, nearest_first(header, fitting)))
 
     def at(self, row: int) -> str:
         return f"{self.place}, line {self.lines[row]}"

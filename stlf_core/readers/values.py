@@ -19,11 +19,10 @@ from stlf_core.variables import CLOUD, DEW_POINT, HUMIDITY, LOAD, RADIATION, TEM
 
 _NINES = (999.0, 999.9, 999.99, 9999.0, 9999.9, 9999.99, 99999.0, 99999.9, 999999.0)
 _WEATHER_SENTINELS = (*_NINES, *(-nines for nines in (99.0, 99.9, 99.99, *_NINES)))
-_EXAMPLE_UNITS = {LOAD: "MW, kW or kWh", TEMPERATURE: "C, F or K"}
+_EXAMPLE_UNITS = {LOAD: ("MW", "kW", "kWh"), TEMPERATURE: ("C", "F", "K")}
 _MULTIPLIER_IN_TITLE = re.compile(
     r"(?i)\bin (thousands|millions)\b(?! of)|multiplier\W+(?!1(\.0+)?\s*$)\d+", re.MULTILINE
 )
-_RISES_OF_A_REGISTER = 48
 _MOST_DEGREES_C = 60
 _MOST_PERCENT = 105  # sensors overshoot in fog
 _SHARE_IN_RANGE = 0.9
@@ -36,27 +35,30 @@ class Values:
     unit: str
     is_energy: np.ndarray | bool = False
 
-    def to_power(self, interval_s: np.ndarray, problems: Problems, reading: Reading) -> None:
-        """Energy in each interval becomes mean power."""
+    def to_power(
+        self, interval_s: np.ndarray, is_total: np.ndarray | None, problems: Problems, reading: Reading
+    ) -> None:
+        """Energy in each interval becomes mean power. Running totals are left as they are."""
         energy = self.is_energy & np.isfinite(self.numbers)
+        if is_total is not None:
+            energy &= ~is_total
         if not energy.any():
             return
         header = quote(self.column.header)
         if not interval_s[energy].any():
             raise reading.refusal(
-                f"{header} is energy, and too few rows show how long each interval is. If it is an hour, give --unit "
-                "as the matching power, such as kW for kWh."
+                f"{header} is energy, and too few rows show how long each interval is.",
+                Advice("unit", [self.unit.split(", ")[0].removesuffix("h")], "if it is an hour"),
             )
         alone = energy & (interval_s == 0)
         problems.add(np.flatnonzero(alone), "is energy, and its series has too few rows to show the interval")
         self.numbers[alone] = np.nan
         energy &= ~alone
-        steps = np.diff(self.numbers[energy])
-        if len(steps) >= _RISES_OF_A_REGISTER and steps.min() >= 0 and steps.any():
-            if words.REGISTER.are_in(self.column.header):
-                raise reading.refusal(f"{header} is a meter's running total. Export the energy of each interval.")
-            reading.warn(f"{header} never falls. If it is a meter's running total, export each interval's energy.")
         self.numbers[energy] *= HOUR_S / interval_s[energy]
+
+
+def _unit_advice(variable: str) -> Advice:
+    return Advice("unit", _EXAMPLE_UNITS[variable], are_examples=True)
 
 
 def _unit_in(text: str, variable: str, reading: Reading, *, in_prose: bool = False) -> Unit | None:
@@ -65,7 +67,7 @@ def _unit_in(text: str, variable: str, reading: Reading, *, in_prose: bool = Fal
     except UnclearUnit as unclear:
         if variable not in _EXAMPLE_UNITS:
             return None
-        raise reading.refusal(f"{quote(text)} {unclear}. Give the unit with --unit, such as kW or '10 MW'.") from None
+        raise reading.refusal(f"{quote(text)} {unclear}.", _unit_advice(variable)) from None
 
 
 def unit_suffix(column: Column) -> str:
@@ -80,7 +82,7 @@ def _given_unit(column: Column, variable: str, reading: Reading) -> Unit | None:
         return None
     unit = _unit_in(f"({given})", variable, reading)
     if unit is None:
-        raise reading.refusal(f"--unit {given!r} is not a unit of {variable}. Use one like {_EXAMPLE_UNITS[variable]}.")
+        raise reading.refusal(f"{given!r} is not a unit of {variable}.", _unit_advice(variable))
     try:
         written = find_unit(column.header, variable)
     except UnclearUnit:
@@ -93,8 +95,8 @@ def _given_unit(column: Column, variable: str, reading: Reading) -> Unit | None:
 def _stated_unit(table: Table, column: Column, variable: str, reading: Reading) -> Unit | None:
     if variable == LOAD and (multiplier := _MULTIPLIER_IN_TITLE.search(table.title_text)):
         raise reading.refusal(
-            f"its title has {quote(multiplier[0])}, which may multiply the values. "
-            "Give the unit of the numbers as they stand with --unit, such as kW or '1000 kW'."
+            f"its title has {quote(multiplier[0])}, which may multiply the values.",
+            Advice("unit", ["kW", "1000 kW"], "as the unit of the numbers as they stand", are_examples=True),
         )
     unit = _written_unit(table, column, variable, reading)
     scale = stated_scale(table) if variable in _EXAMPLE_UNITS else None
@@ -192,8 +194,8 @@ def read_values(
         unit = find_unit(reading.how_read["unit"], TEMPERATURE)
     if unit is None and variable in _EXAMPLE_UNITS:
         raise reading.refusal(
-            f"nothing says what unit {quote(column.header)} is in. Give it with --unit, such as "
-            f"{_EXAMPLE_UNITS[variable]}, and if that is the wrong column, name the right one with --column."
+            f"nothing says what unit {quote(column.header)} is in.",
+            _unit_advice(variable),
         )
     if unit is None:
         if np.isfinite(values).any():
@@ -211,7 +213,8 @@ def _in_row_units(values: Values, by_row: Column, variable: str, reading: Readin
     if unknown.any():
         raise reading.refusal(
             f"{quote(by_row.header)} has {quote(texts[codes[unknown.argmax()]])}, which is not a unit of {variable}. "
-            "Remove those rows, or give the unit of all rows with --unit."
+            "Remove those rows, unless all rows have one unit.",
+            _unit_advice(variable),
         )
     zero, scale, energy = np.array([(u.zero, u.scale, u.is_energy) if u else (0, 1, 0) for u in units], float).T
     names = ", ".join(dict.fromkeys(unit.name for unit in units if unit))

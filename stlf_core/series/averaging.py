@@ -7,6 +7,9 @@ import numpy as np
 from stlf_core.arrays import Bools, Floats, Ints
 from stlf_core.clock import HOUR_S
 
+# A weather station's routine and special reports count alike. With more in an hour, the source is a logger.
+_MOST_REPORTS_AN_HOUR = 6
+
 
 @dataclass(frozen=True)
 class Readings:
@@ -18,7 +21,7 @@ class Readings:
     batch_id: Ints
 
     def hourly_means(self, first_hour: int, stop_hour: int) -> tuple[Floats, Bools]:
-        """Each hour's mean (NaN if it has no reading), and whether it lacks some of its finer intervals.
+        """Each hour's mean over time (NaN if it has no reading), and whether it lacks some of its finer intervals.
 
         The newest revision of each reading counts. Where an hour came at several resolutions, the newest does.
         """
@@ -32,9 +35,23 @@ class Readings:
         same_resolution = self.interval_s[kept] == newest_interval_s[hour[kept]]
         kept = kept[same_resolution | (self.batch_id[kept] == newest_batch[hour[kept]])]
 
-        count = np.bincount(hour[kept], minlength=hours)
+        weight = _weights(self.start[kept], self.interval_s[kept], hour[kept])
         covered_s = np.bincount(hour[kept], self.interval_s[kept], minlength=hours)
         with np.errstate(invalid="ignore"):
-            mean = np.bincount(hour[kept], self.value[kept], minlength=hours) / count
+            mean = np.bincount(hour[kept], weight * self.value[kept], hours) / np.bincount(hour[kept], weight, hours)
         # An interval that does not divide the hour never covers it exactly.
         return mean, (covered_s > 0) & (covered_s + newest_interval_s <= HOUR_S)
+
+
+def _weights(start: Floats, interval_s: Ints, hour: Ints) -> Floats:
+    """The time that each reading stands for, relative to the first of its hour, so that equal ones weigh exactly 1."""
+    first = np.flatnonzero(np.diff(hour, prepend=-1))
+    counts = np.diff(first, append=len(hour))
+    seconds = np.maximum(interval_s, 1).astype(np.float64)
+    is_sample = (interval_s == 0) & np.repeat(counts > _MOST_REPORTS_AN_HOUR, counts)
+    if is_sample.any():
+        # The hour's last sample also stands for the time before its first.
+        next_start = np.roll(start, -1)
+        next_start[first + counts - 1] = start[first] + 1
+        seconds[is_sample] = np.maximum(np.round((next_start - start) * HOUR_S), 1)[is_sample]
+    return seconds / np.repeat(seconds[first], counts)

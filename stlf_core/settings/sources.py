@@ -21,6 +21,10 @@ class ReadOptions(Section):
     sheet: str | None = Field(None, description="The sheet of a workbook, or the file in a zip, to read.")
     time_column: str | None = Field(None, description="The header of the stamps; join a date and an hour with '+'.")
     name_column: str | None = Field(None, description="The header of the column that names each row's series.")
+    cumulative: bool | None = Field(None, description="Whether the load column is a meter's running total of energy.")
+    hold_minutes: int | None = Field(
+        None, ge=1, le=1440, description="Treats load as samples, each of which holds for at most this long."
+    )
 
 
 class Source(ReadOptions):

@@ -164,7 +164,10 @@ MEASURES = Words(
     "mean average peak active load demand power energy consumption usage [kmg]?wh?"
 )
 ANONYMOUS = re.compile(r"[a-z]|(value|val|v|col|column|field|data|reading|var|x|y) ?(\d*|[a-z])")
-REGISTER = Words("cumulative register odometer accumulated", "zahlerstand meterstand")
+REGISTER = Words(
+    "cum registers? odometer accumulated lifetime totali[sz]er counter running_total meter_read(?:ing)?s?",
+    "cumul kumul acumulad zahlerstand zaehlerstand meterstand tellerstand matarstallning 累計 累计 積算 누적",
+)
 
 WEATHER = {
     DEW_POINT: Words("dew dwpt dwpf dwpc td d2m rosee rocio", "dewp taupunkt 露点 이슬점"),

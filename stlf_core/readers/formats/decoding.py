@@ -5,6 +5,7 @@ import re
 from contextlib import suppress
 from typing import IO, NamedTuple
 
+from stlf_core.advice import Advice
 from stlf_core.errors import InputError
 from stlf_core.readers.cells import words
 from stlf_core.readers.limits import MIB
@@ -86,7 +87,8 @@ def _text_that_is_not_utf8(stream: IO[bytes], place: str) -> bytes:
             if seen_utf8 or len(re.findall(r"[^\0-\x7f]", decoded)) > 3 * faults:
                 line += block.count(b"\n", 0, error.start)
                 raise InputError(
-                    f"{place}, line {line}: is not UTF-8, though other lines are. Mend that line, or give --encoding."
+                    f"{place}, line {line}: is not UTF-8, though other lines are. Mend that line.",
+                    Advice("encoding", ["latin-1"], "if the whole file is in that code page", are_examples=True),
                 ) from None
             return sample
         seen_utf8 |= not block.isascii()
@@ -102,7 +104,7 @@ def _guess_code_page(sample: bytes, timezone: str, place: str) -> Encoding:
         with suppress(UnicodeDecodeError):
             texts[page] = sample.decode(page)
     if not texts:
-        raise InputError(f"{place}: is not text in any common encoding. If it is text, name it with --encoding.")
+        raise InputError(f"{place}: is not text in any common encoding. Save it as UTF-8.")
 
     def known_words(page: str) -> int:
         foreign = set(re.findall(r"[\u0370-\uffff]{2,}", texts[page]))

@@ -11,6 +11,7 @@ from typing import IO, cast
 
 import pyarrow as pa
 
+from stlf_core.advice import Advice
 from stlf_core.errors import InputError
 from stlf_core.readers import limits
 from stlf_core.readers.formats import nem12
@@ -125,7 +126,8 @@ class _Opener:
         try:
             table = _read_text(text, self.options, place)
         except UnicodeError:
-            raise InputError(f"{place}: is not all valid {encoding} text. Name its encoding with --encoding.") from None
+            advice = Advice("encoding", ["latin-1"], "if that is its code page", are_examples=True)
+            raise InputError(f"{place}: is not all valid {encoding} text.", advice) from None
         finally:
             text.detach()
         shown = f"{encoding} (a guess; --encoding overrides it)" if guessed else encoding

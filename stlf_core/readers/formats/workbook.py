@@ -7,7 +7,8 @@ from dataclasses import replace
 from fnmatch import fnmatch
 from typing import IO, Any
 
-from stlf_core.errors import InputError, suggest
+from stlf_core.advice import Advice, nearest_first
+from stlf_core.errors import InputError
 from stlf_core.readers import limits
 from stlf_core.readers.cells.numbers import write_number
 from stlf_core.readers.formats.grid import Row, table_of
@@ -77,5 +78,5 @@ def choose_parts(names: list[str], wanted: str | None, place: str) -> list[str]:
         return names
     chosen = [name for name in names if name == wanted] or [n for n in names if fnmatch(n.lower(), wanted.lower())]
     if not chosen:
-        raise InputError(f"{place}: holds no {wanted!r} for --sheet. {suggest(wanted, names)}".strip())
+        raise InputError(f"{place}: holds no {wanted!r}.", Advice("sheet", nearest_first(wanted, names)))
     return chosen

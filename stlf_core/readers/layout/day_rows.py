@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
+from stlf_core.advice import Advice
 from stlf_core.clock import HOUR_S
 from stlf_core.readers.cells import words
 from stlf_core.readers.cells.numbers import is_number
@@ -49,7 +50,7 @@ def unfold_day_rows(table: Table, reading: Reading) -> tuple[Table, bool]:
     wanted = words.fold(reading.options.column or "")
     chosen = [shared for shared in runs if wanted and wanted in words.fold(shared)] or list(runs)
     if len(chosen) > 1:
-        raise reading.refusal(f"has several sets of hour columns: {listed(chosen)}. Name one with --column.")
+        raise reading.refusal(f"has several sets of hour columns: {listed(chosen)}.", Advice("column", chosen))
     shared, run = chosen[0], runs[chosen[0]]
     zeros = pa.array(np.zeros(len(table), np.int32))
     ending = words.ENDING.are_in(shared)

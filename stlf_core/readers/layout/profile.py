@@ -27,6 +27,7 @@ class Profile:
     values: dict[str, tuple[str, str]] = field(default_factory=dict)  # variable: its headers and its unit
     stamps: Convention | None = None
     interval_s: int = 0  # where the publisher has only one
+    cumulative: bool | None = None  # whether values are running totals; None to judge by the values
     zone: str | None = None
     zone_is_fixed: bool = False  # the publisher has no other, so --timezone does not apply
     standard_time: bool = False  # the zone's winter offset holds all year
@@ -40,6 +41,11 @@ class Profile:
     is_loose: bool = False  # many programs write these headers, so stamps begin only if the file shows nothing else
     cumulative: bool | None = None  # whether the values are running totals; None to judge by them
     value_suffix: str = ""  # marks that may follow a number
+
+    @property
+    def is_a_publishers(self) -> bool:
+        """Whether one publisher writes this layout, so that its habits are known."""
+        return bool(self.values) and not self.is_loose
 
     def fits(self, table: Table) -> bool:
         """A profile with no headers fits only the tables that a format's reader names it for."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from stlf_core.advice import Advice
 from stlf_core.clock import DAY_HOURS
 from stlf_core.errors import InputError
 from stlf_core.readers.cells import words
@@ -22,7 +23,9 @@ from stlf_core.readers.layout.time_columns import (
     TimeColumns,
     find_issue_column,
     find_time_columns,
+    holds_stamps,
     is_about_time,
+    with_hour_column,
     with_joined_date,
 )
 from stlf_core.readers.reading import Reading
@@ -66,7 +69,8 @@ def _with_stamps(table: Table, reading: Reading) -> tuple[Table, TimeColumns, Wr
         row = int(time.stamp.map_each(bool, bool).argmax())
         raise NothingToRead(
             f"{table.at(row)}: cannot read {quote(time.text(row))} under {quote(time.header)} as a time, nor any other "
-            "row. Write stamps like 2024-03-01T06:00+01:00, or name the right column with --time-column."
+            "row. Write stamps like 2024-03-01T06:00+01:00.",
+            Advice("time_column", [c.header for c in table.columns if c not in time.written and holds_stamps(c)]),
         )
     if unread.any() and (asides := find_asides(table, time, unread)).any():
         kept = table.keep(~asides)
@@ -159,9 +163,21 @@ def _check_one_value_a_stamp(roles: Roles, reading: Reading) -> None:
     texts = roles.main[0].factorize()[0][~roles.written.unread]
     if len(pd.DataFrame({"moment": moments, "text": texts}).drop_duplicates()) >= 1.5 * stamp_count:
         raise reading.refusal(
-            "most stamps have several values, and no column tells them apart. Name the series' column with "
-            "--name-column or the rest of the stamp with --time-column, or put each series in a file of its own."
+            "most stamps have several values, and no column is known to tell them apart. "
+            "Put each series in a file of its own, or say which column does.",
+            Advice("name_column", _headers_that_tell_rows_apart(roles), "if that column names the series"),
+            with_hour_column(roles.table, roles.time),
         )
+
+
+def _headers_that_tell_rows_apart(roles: Roles) -> list[str]:
+    moments = pd.Series(_moments(roles))
+    unused = [column for column in roles.table.columns if column not in (*roles.main, *roles.time.written)]
+    return [
+        column.header
+        for column in unused
+        if moments.groupby(column.factorize()[0]).nunique().sum() > 1.5 * moments.nunique() - 1
+    ]
 
 
 def _check_one_series_a_cell(roles: Roles, reading: Reading) -> None:
@@ -169,7 +185,7 @@ def _check_one_series_a_cell(roles: Roles, reading: Reading) -> None:
         return
     if any(len(column.sample) > 1 for column in roles.names) or reading.options.name_column:
         raise reading.refusal(
-            f"each row names its series in {listed(roles.names)}, and the value may be any of {listed(roles.main)}. "
-            "Name it with --column."
+            f"each row names its series in {listed(roles.names)}, and the value may be any of {listed(roles.main)}.",
+            Advice("column", [column.header for column in roles.main]),
         )
     roles.names = []

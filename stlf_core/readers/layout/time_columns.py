@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
+from stlf_core.advice import Advice
+from stlf_core.clock import DAY_HOURS
 from stlf_core.readers.cells import words
 from stlf_core.readers.cells.dates import month_number, split_date
 from stlf_core.readers.cells.numbers import as_whole, is_number
@@ -15,6 +17,7 @@ from stlf_core.readers.table import Column, NothingToRead, Table, encode, listed
 
 _CLOCK_HEADERS = ("time", "zeit", "uhrzeit", "hhmm", "local time")
 _PART_OF_DATE = re.compile(r"[0-6]?\d|(19|20)\d\d")
+_MOST_PERIODS = 300  # of five minutes, on the longest day
 _FLAG_VALUES = {"y", "n", "yes", "no", "true", "false", "0", "1", "*", "x", "s", "w"}
 
 
@@ -139,8 +142,8 @@ def _states_zone(column: Column, reading: Reading) -> int:
     return 1 if stated else 0
 
 
-def _choose(candidates: list[Column], reading: Reading) -> tuple[Column, Column | None]:
-    """The best column of stamps or of hours, and the one that ends the intervals that it starts."""
+def _choose(candidates: list[Column], reading: Reading, date: Column | None = None) -> tuple[Column, Column | None]:
+    """The best column of stamps, or of hours in `date`, and the one that ends the intervals that it starts."""
 
     def merit(column: Column) -> tuple[bool, ...]:
         zone, named = _states_zone(column, reading), words.TIME.are_in(column.header)
@@ -150,7 +153,8 @@ def _choose(candidates: list[Column], reading: Reading) -> tuple[Column, Column 
     best = max(candidates, key=merit)
     rivals = [column for column in candidates if merit(column) == merit(best) and column.sample != best.sample]
     if rivals and (has_times(best) or not holds_stamps(best)):
-        raise reading.refusal(f"the time may be in any of {listed([best, *rivals])}. Name it with --time-column.")
+        headers = [f"{date.header}+{c.header}" if date else c.header for c in (best, *rivals)]
+        raise reading.refusal(f"the time may be in any of {listed([best, *rivals])}.", Advice("time_column", headers))
     alike = [column for column in candidates if merit(column)[2:4] == merit(best)[2:4]]
     if _is_end(best):
         start = _first(c for c in alike if words.BEGINNING.are_in(c.header) and len(c.sample) == len(best.sample))
@@ -170,7 +174,7 @@ def _find_hours(table: Table, stamp: Column, reading: Reading) -> TimeColumns:
         candidates = [column for column in candidates if column not in hours]
     if not candidates:
         return TimeColumns(stamp)
-    hour, end = _choose(candidates, reading)
+    hour, end = _choose(candidates, reading, stamp)
     minute = _first(column for column in table.columns if words.MINUTE.make_up(column.header)) or within_hour
     return TimeColumns(stamp, hour, minute if hour in hours else None, end if _holds_clock_times(hour) else None)
 
@@ -185,7 +189,13 @@ def _find_stamps(table: Table, reading: Reading) -> TimeColumns:
         named = columns_like(reading.profile.time, table)
     candidates = named or _stamp_candidates(table) or [c for c in table.columns if words.TIME.are_in(c.header)][:1]
     if not candidates:
-        raise NothingToRead(f"{table.place}: none of {listed(table.columns)} holds dates. Name one with --time-column.")
+        raise NothingToRead(
+            f"{table.place}: none of {listed(table.columns)} plainly holds dates. "
+            "It needs a column of stamps like 2024-03-01T06:00+01:00.",
+            Advice(
+                "time_column", [c.header for c in table.columns if c.mostly(is_stamp) or c.mostly(_is_counted_stamp)]
+            ),
+        )
     stamp, end = _choose(candidates, reading)
     return (
         TimeColumns(stamp, end=end)
@@ -211,3 +221,15 @@ def find_time_columns(table: Table, reading: Reading) -> TimeColumns:
         zone=_first(column for column in table.columns if _is_zone_column(column, reading)),
         clock_flag=_first(filter(_is_clock_flag, table.columns)),
     )
+
+
+def with_hour_column(table: Table, time: TimeColumns) -> Advice:
+    """Advice to join the dates to each unused column that may hold the time of day."""
+
+    def counts_a_day(column: Column) -> bool:
+        numbers = [numbered[0] for text in column.sample if (numbered := read_numbered(text))]
+        return column.mostly(read_numbered) and min(numbers) <= 1 and DAY_HOURS - 1 <= max(numbers) <= _MOST_PERIODS
+
+    unused = [column for column in table.columns if column not in time.written]
+    joined = [f"{time.stamp.header}+{c.header}" for c in unused if _holds_clock_times(c) or counts_a_day(c)]
+    return Advice("time_column", joined, "if that column holds the time of day")

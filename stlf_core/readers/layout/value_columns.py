@@ -1,6 +1,7 @@
 """Which columns hold the load or the weather."""
 
 import re
+from collections.abc import Collection
 
 from stlf_core.advice import Advice
 from stlf_core.readers.cells import words
@@ -10,6 +11,7 @@ from stlf_core.readers.layout.names import name_rank
 from stlf_core.readers.layout.profile import columns_like
 from stlf_core.readers.layout.quantities import is_other_quantity, is_supply
 from stlf_core.readers.layout.tariffs import find_tariffs
+from stlf_core.readers.layout.time_columns import is_about_time
 from stlf_core.readers.reading import Reading
 from stlf_core.readers.table import Column, NothingToRead, Table, listed
 from stlf_core.variables import LOAD, TEMPERATURE, WEATHER_VARIABLES
@@ -113,9 +115,16 @@ def holds_load(table: Table, others: list[Column], reading: Reading) -> bool:
     )
 
 
+def numeric_headers(table: Table, but: Collection[Column] = ()) -> list[str]:
+    """The columns that a user could name as the load or the temperature."""
+    unused = [column for column in table.columns if column not in but and not is_about_time(column)]
+    return [] if table.layout else [column.header for column in unused if column.mostly(is_number)]
+
+
 def _nothing(table: Table, what: str) -> NothingToRead:
     return NothingToRead(
-        f"{table.place}: none of {listed(table.columns)} is plainly the {what}. If one is, name it with --column."
+        f"{table.place}: none of {listed(table.columns)} is plainly the {what}.",
+        Advice("column", numeric_headers(table), "if it is"),
     )
 
 
@@ -137,7 +146,7 @@ def find_load_columns(table: Table, others: list[Column], reading: Reading) -> l
         positions = [f"column {column.position}" for column in found]
         raise reading.refusal(f"two of the columns {listed(found)} have the same header.", Advice("column", positions))
     if len(found) > 1 and not reading.profile.values and all(map(_names_no_place, found)):
-        raise reading.refusal(f"the load may be any of {listed(found)}. Name it with --column.")
+        raise reading.refusal(f"the load may be any of {listed(found)}.", Advice("column", [c.header for c in found]))
     return found
 
 
@@ -153,7 +162,9 @@ def find_temperature_columns(table: Table, others: list[Column], reading: Readin
         plain = [column for column in readings if not _says_something(column) and column.sample]
         found = found or [column for column in plain if _has_unit(column, TEMPERATURE)] or plain
         if len(found) > 1 and any(_says_weather(c, variable) for c in readings for variable in WEATHER_VARIABLES[1:]):
-            raise reading.refusal(f"the temperature may be any of {listed(found)}. Name it with --column.")
+            raise reading.refusal(
+                f"the temperature may be any of {listed(found)}.", Advice("column", [c.header for c in found])
+            )
     if not found:
         raise _nothing(table, "air temperature")
     return found

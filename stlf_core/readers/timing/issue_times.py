@@ -4,12 +4,15 @@ from datetime import tzinfo
 
 import numpy as np
 
+from stlf_core.advice import Advice
 from stlf_core.readers.cells.zones import find_zone_in
 from stlf_core.readers.reading import Reading
 from stlf_core.readers.table import Column, encode
 from stlf_core.readers.timing.clock_changes import WallClock
 from stlf_core.readers.timing.stamps import NO_DAY, NO_OFFSET, read_stamps, rough_utc_s
 from stlf_core.readers.timing.timeline import NO_TIME
+
+_EXAMPLE = Advice("issued_at", ["2024-03-01T06:00+01:00"], are_examples=True)
 
 
 def read_issue_times_s(column: Column, zone: tzinfo, reading: Reading) -> np.ndarray:
@@ -29,10 +32,8 @@ def read_issue_times_s(column: Column, zone: tzinfo, reading: Reading) -> np.nda
 def given_issue_time_s(reading: Reading) -> int:
     given = reading.options.issued_at
     if not given:
-        raise reading.refusal(
-            "a forecast needs its issue time, and there is no issued_at column. Give it with --issued-at."
-        )
+        raise reading.refusal("a forecast needs its issue time, and there is no issued_at column.", _EXAMPLE)
     [issued_s] = read_issue_times_s(Column("--issued-at", [encode([given])]), reading.local_zone, reading)
     if issued_s == NO_TIME:
-        raise reading.refusal(f"cannot read --issued-at {given!r}. Write it like 2024-03-01T06:00+01:00.")
+        raise reading.refusal(f"cannot read the issue time {given!r}.", _EXAMPLE)
     return int(issued_s)

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from stlf_core.advice import Advice
 from stlf_core.readers.cells import dates
 from stlf_core.readers.cells.dates import DateOrder, WrittenDate, split_date
 from stlf_core.readers.cells.numbers import is_number
@@ -162,9 +163,11 @@ def _find_order(column: Column, reading: Reading) -> DateOrder:
         if date.day(order) is None and any(date.day(o) is not None for o in dates.ORDERS)
     ]
     if other_way and (reading.options.date_order or len(other_way) > len(real) / 20):
+        fitting = [o for o in dates.ORDERS if all(date.day(o) is not None for date in written)]
         raise reading.refusal(
-            f"{quote(other_way[0])} cannot be read in the order {order}, which "
-            + ("--date-order gives." if reading.options.date_order else "other dates have. Write all dates one way.")
+            f"{quote(other_way[0])} cannot be read in the order {order}"
+            + ("." if fitting else ", which other dates have. Write all dates one way."),
+            Advice("date_order", fitting),
         )
     reading.how_read["dates"] = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}[order]
     return order
@@ -189,5 +192,6 @@ def _work_out_order(written: dict[WrittenDate, str], column: Column, reading: Re
             return order
     raise reading.refusal(
         f"the date {quote(next(iter(written.values())))} may have its day or its month first, and no other "
-        "shows which. Give --date-order dmy or --date-order mdy."
+        "shows which.",
+        Advice("date_order", year_last),
     )

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from stlf_core.advice import Advice
 from stlf_core.clock import DAY_HOURS, HOUR_S
 from stlf_core.readers.cells import words
 from stlf_core.readers.cells.times import DAY_S, TimeOfDay, dash_is_range, read_numbered, read_time, whole_length_s
@@ -138,7 +139,7 @@ def _periods_in_a_day(column: Column, present: np.ndarray, reading: Reading) -> 
             return per_day
     raise reading.refusal(
         f"{quote(column.header)} runs to {last}, which does not show how long a period is. "
-        "Include a whole day, or name a column of clock times with --time-column."
+        "Include a whole day, or add a column of clock times."
     )
 
 
@@ -155,7 +156,8 @@ def _counts_from_one(time: TimeColumns, present: np.ndarray, per_day: int, readi
     if told is None:
         raise reading.refusal(
             f"{quote(time.header)} has neither hour 0 nor hour 24, so hour {present[0]} may begin or end at "
-            f"{present[0]:02}:00. Give --stamps beginning or --stamps ending."
+            f"{present[0]:02}:00.",
+            Advice("stamps", ["beginning", "ending"]),
         )
     return told == "ending"
 
@@ -188,7 +190,7 @@ def apply_zone_column(written: Written, time: TimeColumns, reading: Reading) -> 
         if offset_min(name, 0, 0, reading.local_zone) is None:
             raise reading.refusal(
                 f"{quote(time.zone.header)} has the unknown zone {quote(text)}. Write offsets such as +01:00, "
-                "or remove the column and give --timezone."
+                "or remove the column and name the file's zone."
             )
         moments, where = np.unique(wall_s(stamps[rows]), return_inverse=True)
         offsets = [offset_min(name, *divmod(int(moment), DAY_S), reading.local_zone) for moment in moments]

@@ -54,7 +54,7 @@ def weigh_evidence(moments_s: Ints, values: Floats, *, is_named_register: bool) 
     span_h = (moments_s[-1] - moments_s[0]) / HOUR_S
     moved = steps != 0
     usual_step = np.median(np.abs(steps[moved]))
-    hourly_rise = usual_step * moved.sum() / span_h
+    hourly_rise = np.median(np.abs(_rates_mw(moments_s, values))[moved]) * moved.mean()
     age_h = np.median(np.abs(values)) / hourly_rise
     is_old = age_h >= _AGE_OF_A_REGISTER_H
     has_one_deep_fall = fall_count == 1 and rise_count > 0 and -steps.min() > _HIGHEST_LOAD * steps.max()
@@ -68,6 +68,10 @@ def weigh_evidence(moments_s: Ints, values: Floats, *, is_named_register: bool) 
     is_old = values.max() / hourly_rise >= _AGE_OF_A_REGISTER_H  # it may have restarted early on
     if is_named_register:
         return Evidence.PLAIN if is_old or span_h >= _LONGEST_RISE_OF_LOAD_H else Evidence.DOUBTFUL
+    # Load, after a fall of ordinary size, stays down. A misread register is back at the next reading.
+    is_ordinary_fall = (steps < 0) & (-steps < values[1:]) & (-steps <= _HIGHEST_LOAD * usual_step)
+    if (is_ordinary_fall[:-1] & (values[2:] < values[:-2])).any():
+        return Evidence.DOUBTFUL if is_old and span_h >= _DAY_OF_READINGS_H else Evidence.AGAINST
     restart_count = int(((steps < 0) & (values[1:] <= _STEPS_AFTER_A_RESTART * usual_step)).sum())
     has_few_other_falls = fall_count - restart_count <= 1 + span_h // _HOURS_FOR_EACH_OTHER_FALL
     is_long = span_h >= (_DAY_OF_READINGS_H if is_old else _TWO_DAYS_OF_READINGS_H)

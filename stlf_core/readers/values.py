@@ -11,7 +11,7 @@ from stlf_core.readers.cells import numbers, words
 from stlf_core.readers.cells.numbers import DecimalMark
 from stlf_core.readers.cells.units import UnclearUnit, Unit, find_unit, is_unit, multiplied
 from stlf_core.readers.layout.preamble import stated_scale, stated_units
-from stlf_core.readers.layout.value_columns import NUMBER_AND_UNIT
+from stlf_core.readers.layout.value_columns import NUMBER_AND_UNIT, numeric_headers
 from stlf_core.readers.problems import Problems
 from stlf_core.readers.reading import Reading
 from stlf_core.readers.table import Column, Table, quote
@@ -196,6 +196,7 @@ def read_values(
         raise reading.refusal(
             f"nothing says what unit {quote(column.header)} is in.",
             _unit_advice(variable),
+            Advice("column", numeric_headers(table, but=[column]), "if that is the wrong column"),
         )
     if unit is None:
         if np.isfinite(values).any():

@@ -170,7 +170,8 @@ def test_a_doubt_is_refused_and_the_named_option_settles_it(text, option, settle
         ("", "is empty"),
         ("Time,net_mw,gross_mw\n" + TWO_HOURS, "--column"),
         ("Multiplier,40\nTime,kW,Price\n" + TWO_HOURS, "--unit"),
-        (export("Time,MW", lambda t, v: f"{t},{v}\n{t},1"), "--name-column"),
+        (export("Time,MW", lambda t, v: f"{t},{v}\n{t},1"), "a file of its own"),
+        (export("Time,X,MW", lambda t, v: f"{t},0.5,{v}\n{t},1.5,1"), "--name-column X"),
         ("just some words\nand more", "no table of readings"),
         ("<html><body>Sign in</body></html>", "web page"),
         ("Date,MW\n2024-01-15,1\n2024-01-16,2\n2024-01-17,2\n", "24 hours apart"),
@@ -179,7 +180,7 @@ def test_a_doubt_is_refused_and_the_named_option_settles_it(text, option, settle
         ('Time,Note,MW\n2024-01-15 00:00,"a,1\n2024-01-15 01:00,b,2\n', "line 2: a quotation mark"),
         ("Time,A MW,B MW\n" + TWO_HOURS + "Time,B MW,A MW\n" + TWO_HOURS, "line 4: a second table"),
         ("Time,Meter,Net MW,Gross MW\n2024-01-15 00:00,a,1,2\n2024-01-15 00:00,b,1,2", "--column"),
-        (export("Time,Register kWh", lambda t, v: f"{t},{t:%d%H}") + "2024-01-17,1700", "running total"),
+        ("Time,Register kWh\n2024-01-15 00:00,1\n2024-01-15 01:00,2", "running total"),
         (
             "timestamp,series,load_mw\n2024-01-15,Zoë Müllér,1\n".encode() + b"2024-01-15,Zo\xeb,1\n",
             "line 3: is not UTF-8",

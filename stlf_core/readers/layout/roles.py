@@ -163,8 +163,8 @@ def _check_one_value_a_stamp(roles: Roles, reading: Reading) -> None:
     texts = roles.main[0].factorize()[0][~roles.written.unread]
     if len(pd.DataFrame({"moment": moments, "text": texts}).drop_duplicates()) >= 1.5 * stamp_count:
         raise reading.refusal(
-            "most stamps have several values, and no column is known to tell them apart. "
-            "Put each series in a file of its own, or say which column does.",
+            "most stamps have several values, and no column plainly tells them apart. "
+            "Put each series in a file of its own, or add a column named series.",
             Advice("name_column", _headers_that_tell_rows_apart(roles), "if that column names the series"),
             with_hour_column(roles.table, roles.time),
         )

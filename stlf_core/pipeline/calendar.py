@@ -14,7 +14,7 @@ from stlf_core.store.changes import log_calendar_change
 from stlf_core.store.connection import Database
 from stlf_core.store.events import record_events
 from stlf_core.store.metadata import get_metadata, set_metadata
-from stlf_core.store.schema import set_timezone
+from stlf_core.store.wall_clock import set_timezone
 from stlf_core.store.working import write_transaction
 from stlf_core.workspace import Workspace
 

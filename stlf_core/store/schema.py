@@ -7,14 +7,9 @@ from pathlib import Path
 from stlf_core.errors import StoreError
 from stlf_core.store.connection import Database, transaction
 from stlf_core.store.metadata import get_metadata, set_metadata
+from stlf_core.store.sql_files import query_text, sql_folder
 from stlf_core.store.wall_clock import renew_wall_clock
 from stlf_core.zones import RULES_VERSION
-
-
-def sql_folder() -> Path:
-    """Inside this package once installed from a wheel, and at the top of a checkout."""
-    packaged = Path(__file__).with_name("sql")
-    return packaged if packaged.is_dir() else Path(__file__).parents[2] / "sql"
 
 
 def migrations() -> dict[int, Path]:
@@ -49,22 +44,13 @@ def migrate(db: Database, version: int) -> None:
         for number, path in pending.items():
             db.execute(path.read_text(encoding="utf-8"))
             db.execute("INSERT INTO store.migrations VALUES (?, ?, now())", [number, path.stem])
-        renew_wall_clock(db, _wall_clock_template())
+        renew_wall_clock(db)
         db.execute(views)
         set_metadata(db, "views", digest)
-
-
-def set_timezone(db: Database, name: str) -> None:
-    set_metadata(db, "timezone", name)
-    renew_wall_clock(db, _wall_clock_template())
-
-
-def _wall_clock_template() -> str:
-    return (sql_folder() / "wall_clock.sql").read_text(encoding="utf-8")
 
 
 @cache
 def _views() -> tuple[str, str]:
     """Their SQL, and a digest that also changes with the zone rules."""
     text = "\n".join(path.read_text(encoding="utf-8") for path in sorted((sql_folder() / "views").glob("*.sql")))
-    return text, sha256((text + _wall_clock_template() + RULES_VERSION).encode()).hexdigest()
+    return text, sha256((text + query_text("wall_clock") + RULES_VERSION).encode()).hexdigest()

@@ -6,7 +6,7 @@ import duckdb
 import pandas as pd
 import pytest
 
-from stlf_core.store.schema import sql_folder
+from stlf_core.store.sql_files import sql_folder
 from tests.support.control_room import (
     ADJUSTED_HOUR,
     ADJUSTMENT_MW,

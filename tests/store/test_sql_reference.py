@@ -1,6 +1,6 @@
 import re
 
-from stlf_core.store.schema import sql_folder
+from stlf_core.store.sql_files import sql_folder
 from tests.support.sql_reference import MARK, PAGE, described_views, reference
 from tests.support.workspaces import rows
 

@@ -103,7 +103,7 @@ def test_the_macro_agrees_with_zoneinfo_on_both_sides_of_every_change(name):
     moments = days + [datetime.fromtimestamp(s + shift_s, UTC) for s in changes_s for shift_s in (-0.5, 0)]
     with duckdb.connect() as db:
         db.execute("CREATE SCHEMA store; SET TimeZone = 'Asia/Tokyo'")
-        db.execute(wall_clock.macro_sql(schema._wall_clock_template(), name))
+        db.execute(wall_clock.macro_sql(name))
         found = db.execute(
             "SELECT wall_clock(moment) FROM unnest(?) AS t(moment)", [list(map(str, moments))]
         ).fetchall()

@@ -5,12 +5,12 @@
 -- period's change, and the other the offset at each period's start, which the change before it left. The lists are
 -- constants because a look-up in a table is a correlated subquery, which is slower and not allowed in every join.
 CREATE OR REPLACE MACRO store.zone_period(moment_us) AS
-    least(greatest((moment_us // 1000000 - ($first_s)) // $period_s, 0), $last_period) + 1;
+    least(greatest((moment_us // 1000000 - ({first_s})) // {period_s}, 0), {last_period}) + 1;
 
 CREATE OR REPLACE MACRO store.zone_offset_s(moment_us) AS
-    ('$offsets_s'::BIGINT[])[
+    ('{offsets_s}'::BIGINT[])[
         store.zone_period(moment_us)
-        + (moment_us >= 1000000 * ('$changes_s'::BIGINT[])[store.zone_period(moment_us)])::INTEGER
+        + (moment_us >= 1000000 * ('{changes_s}'::BIGINT[])[store.zone_period(moment_us)])::INTEGER
     ];
 
 CREATE OR REPLACE MACRO wall_clock(moment) AS

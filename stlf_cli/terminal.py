@@ -7,7 +7,13 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from decimal import Decimal
-from typing import Any
+from typing import Annotated, Any, Literal
+
+import typer
+
+from stlf_core.export import write_csv, write_json
+
+OutputFormat = Annotated[Literal["table", "csv", "json"], typer.Option("--format")]
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _MOST_BOXED_ROWS = 500
@@ -15,11 +21,13 @@ _PLAIN_PROGRESS_EVERY_S = 10
 
 
 def say(text: str = "") -> None:
-    print(_inert(text))
+    """Print a result to standard output."""
+    print(_printable(text))
 
 
 def note(text: str) -> None:
-    print(_inert(text), file=sys.stderr)
+    """Print a remark to standard error."""
+    print(_printable(text), file=sys.stderr)
 
 
 def complain(text: str) -> None:
@@ -27,7 +35,7 @@ def complain(text: str) -> None:
 
 
 def heading(text: str) -> None:
-    print(f"\n\x1b[1m{_inert(text)}\x1b[0m" if sys.stdout.isatty() else f"\n{_inert(text)}")
+    print(f"\n\x1b[1m{_printable(text)}\x1b[0m" if sys.stdout.isatty() else f"\n{_printable(text)}")
 
 
 def counted(count: int, noun: str) -> str:
@@ -38,13 +46,21 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     values = list(rows)
     by_column = [[row[position] for row in values] for position in range(len(columns))]
     is_number = [any(isinstance(v, int | float | Decimal) and not isinstance(v, bool) for v in c) for c in by_column]
-    cells = [[_inert(name), *_as_texts(column)] for name, column in zip(columns, by_column, strict=True)]
+    cells = [[_printable(name), *_as_texts(column)] for name, column in zip(columns, by_column, strict=True)]
     if sys.stdout.isatty() and len(values) <= _MOST_BOXED_ROWS and _print_boxed(cells, is_number):
         return
     widths = [max(map(len, column)) for column in cells]
     for line in zip(*cells, strict=True):
         padded = (c.rjust(w) if right else c.ljust(w) for c, w, right in zip(line, widths, is_number, strict=True))
         print("  ".join(padded).rstrip())
+
+
+def print_rows(columns: Sequence[str], rows: Iterable[Sequence[Any]], output_format: str) -> None:
+    """Print in the format chosen with --format."""
+    if output_format == "table":
+        print_table(columns, rows)
+    else:
+        (write_csv if output_format == "csv" else write_json)(sys.stdout, columns, rows)
 
 
 def print_records(records: Sequence[Mapping[str, Any]]) -> None:
@@ -55,22 +71,22 @@ def print_records(records: Sequence[Mapping[str, Any]]) -> None:
 def progress(description: str) -> Iterator[Callable[[int, int], None]]:
     """Yields a function that takes the work done and the total. Without a terminal it writes a line now and then."""
     if not sys.stderr.isatty():
-        last_told = -float("inf")
+        last_report_s = -float("inf")
 
-        def tell(done: int, total: int) -> None:
-            nonlocal last_told
-            if done == total or time.monotonic() - last_told > _PLAIN_PROGRESS_EVERY_S:
-                last_told = time.monotonic()
+        def report(done: int, total: int) -> None:
+            nonlocal last_report_s
+            if done == total or time.monotonic() - last_report_s > _PLAIN_PROGRESS_EVERY_S:
+                last_report_s = time.monotonic()
                 note(f"{description}: {done:,} of {total:,}")
 
-        yield tell
+        yield report
         return
     from rich.console import Console
     from rich.markup import escape
     from rich.progress import Progress
 
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(escape(_inert(description)), total=None)
+        task = bar.add_task(escape(_printable(description)), total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
@@ -108,11 +124,11 @@ def _as_texts(column: Sequence[Any]) -> list[str]:
             return f"{value:.{decimals}f}" if largest >= 0.01 else f"{value:.3g}"
         if isinstance(value, datetime):
             return value.isoformat(" ", "seconds" if value.second else "minutes")
-        return _inert(str(value).lower() if isinstance(value, bool) else str(value)).replace("\n", " ")
+        return _printable(str(value).lower() if isinstance(value, bool) else str(value)).replace("\n", " ")
 
     return [as_text(value) for value in column]
 
 
-def _inert(text: str) -> str:
-    """Names and messages come from files, and must not drive the terminal."""
+def _printable(text: str) -> str:
+    """Escape control characters, since names and messages come from users' files."""
     return _CONTROL_CHARACTERS.sub(lambda match: repr(match[0])[1:-1], text)

@@ -113,6 +113,7 @@ def _plain(value: Any) -> Any:
 
 
 def _flat(value: Any) -> Any:
+    """A list or mapping as JSON text, so that it fits one cell."""
     return json.dumps(value) if isinstance(value, dict | list) else value
 
 

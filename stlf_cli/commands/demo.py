@@ -63,26 +63,26 @@ def _run_demo(folder: Path, verbose: bool) -> None:
     from stlf_core.settings.alerts import TARGETS_VARIABLE
 
     data = demo_data.load_demo_data()
-    _make_room(folder)
+    _prepare_folder(folder)
     os.environ.pop(TARGETS_VARIABLE, None)  # planted faults must not wake anyone
     workspace = create_workspace(folder, demo_data.TIMEZONE, demo_data.HOLIDAYS)
     say("Real load and temperature of Victoria, Australia, in 2014 (AEMO and the Bureau of Meteorology).")
     say("Observed weather stands in for a weather forecast, so live errors would be larger.")
     note("Starting Prefect and compiling the filters; the first run takes the longest.")
     origins = [workspace.clock.parse(as_of) for _, as_of in _RUNS]
-    with prefect_api(workspace, verbose), progress("Flow runs") as tell:
+    with prefect_api(workspace, verbose), progress("Flow runs") as report:
         for done, (flow, _) in enumerate(_RUNS):
-            tell(done, len(_RUNS))
+            report(done, len(_RUNS))
             data.drop_files(workspace.inbox, origins[done - 1] if done else None, origins[done])
             run_flow(workspace, flow, origins[done], verbose)
-        tell(len(_RUNS), len(_RUNS))
+        report(len(_RUNS), len(_RUNS))
     _show(workspace, data, origins)
     heading("Next")
     say(f"Open the report:  {workspace.report_file}")
     say(f'Try a query:      stlf -w {shlex.quote(str(folder))} query "{_QUERY_TO_TRY}"')
 
 
-def _make_room(folder: Path) -> None:
+def _prepare_folder(folder: Path) -> None:
     """Only a folder that an earlier demo made is replaced."""
     if (folder / _MARK).exists():
         workspace = Workspace(folder)

@@ -1,19 +1,18 @@
 """`stlf query`."""
 
 import sys
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
 from stlf_cli.context import workspace_of
-from stlf_cli.terminal import note, print_table
-from stlf_core.export import write_csv, write_json
+from stlf_cli.terminal import OutputFormat, note, print_rows
 
 
 def query(
     context: typer.Context,
     sql: Annotated[str, typer.Argument(metavar="SQL", help="A DuckDB query, or - to read it from standard input.")],
-    output_format: Annotated[Literal["table", "csv", "json"], typer.Option("--format")] = "table",
+    output_format: OutputFormat = "table",
 ) -> None:
     """Run SQL on the published database. Times are in the workspace's zone.
 
@@ -27,7 +26,4 @@ def query(
     with run_query(workspace_of(context), sys.stdin.read() if sql == "-" else sql) as result:
         if result.warning:
             note(f"Warning: {result.warning}")
-        if output_format == "table":
-            print_table(result.columns, result.rows)
-        else:
-            (write_csv if output_format == "csv" else write_json)(sys.stdout, result.columns, result.rows)
+        print_rows(result.columns, result.rows, output_format)

@@ -1,4 +1,4 @@
-"""What every live feed gives back."""
+"""The result and the error of pulling a feed."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 from stlf_core.batch import Batch
 from stlf_core.errors import StlfError
 
-Cursor = dict[str, Any]
+Cursor = dict[str, Any]  # how far a feed has got, stored as JSON between runs
 
 
 class FeedError(StlfError):

@@ -9,7 +9,7 @@ from stlf_core.batch import Batch
 from stlf_core.feeds.base import Cursor, FeedError, Pulled
 from stlf_core.feeds.history import Window, pull_history
 from stlf_core.feeds.job import Job
-from stlf_core.feeds.replies import NO_ACTION, Reply
+from stlf_core.feeds.web import RETRY_ADVICE, Reply
 from stlf_core.settings.feeds import EiaFeed
 
 _URL = "https://api.eia.gov/v2/electricity/rto/region-data/data/"
@@ -36,12 +36,12 @@ def pull_eia(job: Job, feed: EiaFeed, cursor: Cursor) -> Iterator[Pulled]:
         }
         rows: list[dict[str, Any]] = []
         while True:
-            page = web.get(feed.url or _URL, _open_page, query | {"offset": len(rows)})
+            page = web.get(feed.url or _URL, _parse_page, query | {"offset": len(rows)})
             rows += page["data"]
             if len(rows) >= int(page["total"]):
                 break
             if not page["data"]:
-                raise FeedError(f"The service sent {len(rows)} of {page['total']} rows and then no more. {NO_ACTION}")
+                raise FeedError(f"The service sent {len(rows)} of {page['total']} rows, then no more. {RETRY_ADVICE}")
         if all(row.get("value") is None for row in rows):
             return None
         body = {"response": page | {"data": rows, "warnings": []}}
@@ -51,14 +51,14 @@ def pull_eia(job: Job, feed: EiaFeed, cursor: Cursor) -> Iterator[Pulled]:
     return pull_history(job, feed, cursor, fetch, _DAYS_PER_REQUEST, remedy)
 
 
-def _open_page(reply: Reply) -> dict[str, Any]:
+def _parse_page(reply: Reply) -> dict[str, Any]:
     """The `response` part alone: the rest echoes the key."""
     body = reply.json_object()
     if error := body.get("error"):  # under any status, 200 included
         code, text = (error.get("code"), error.get("message")) if isinstance(error, dict) else (None, error)
         reason = ": ".join(str(part) for part in (code, text) if part)
         if "RATE_LIMIT" in reason:  # under 403 as well as 429
-            raise reply.passing_failure(reason)
+            raise reply.transient_failure(reason)
         raise reply.failure(reason, "Check the feed's key and settings.")
     page = body.get("response")
     if reply.status != 200 or not _is_page(page):

@@ -10,7 +10,7 @@ from stlf_core.batch import Batch
 from stlf_core.feeds.base import Cursor, FeedError, Pulled
 from stlf_core.feeds.history import Window, WindowTooLong, pull_history
 from stlf_core.feeds.job import Job
-from stlf_core.feeds.replies import Reply
+from stlf_core.feeds.web import Reply
 from stlf_core.settings.feeds import EntsoeFeed
 
 _URL = "https://web-api.tp.entsoe.eu/api"
@@ -33,14 +33,14 @@ def pull_entsoe(job: Job, feed: EntsoeFeed, cursor: Cursor) -> Iterator[Pulled]:
             "periodStart": f"{window.start:%Y%m%d%H}00",
             "periodEnd": f"{window.stop + timedelta(minutes=59):%Y%m%d%H}00",
         }
-        document = web.get(feed.url or _URL, _open_document, query)
+        document = web.get(feed.url or _URL, _parse_document, query)
         return window.clip(job.read(document, "load", feed)) if document else None
 
     remedy = f"Check that {feed.area} is the EIC code of an area that publishes its load."
     return pull_history(job, feed, cursor, fetch, _DAYS_PER_REQUEST, remedy)
 
 
-def _open_document(reply: Reply) -> bytes | None:
+def _parse_document(reply: Reply) -> bytes | None:
     if reply.status == 429:  # asking again during the ban is of no use
         raise FeedError(
             f"{reply.describe()} ENTSO-E bars a token or address for ten minutes after too many requests. "

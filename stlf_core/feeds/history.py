@@ -74,6 +74,7 @@ def pull_history(
 
 
 def merge(spans: Iterable[list[int]]) -> Spans:
+    """The union of the spans, sorted."""
     merged: Spans = []
     for low, high in sorted(span for span in spans if span[0] < span[1]):
         if merged and low <= merged[-1][1]:
@@ -84,6 +85,7 @@ def merge(spans: Iterable[list[int]]) -> Spans:
 
 
 def subtract(spans: Spans, removed: Spans) -> Spans:
+    """The parts of `spans` outside `removed`."""
     left = merge(spans)
     for cut_low, cut_high in merge(removed):
         left = merge(part for low, high in left for part in ([low, min(high, cut_low)], [max(low, cut_high), high]))

@@ -1,4 +1,4 @@
-"""What every live feed is given."""
+"""The context of one pull, and the reading of its replies and files."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from stlf_core.clock import Clock
 from stlf_core.errors import InputError, StlfError
 from stlf_core.feeds.base import Cursor, Pulled
 from stlf_core.feeds.secrets import Secrets
-from stlf_core.feeds.web import Timing, Web
+from stlf_core.feeds.web import HttpClient, Timing
 from stlf_core.readers.reader import read_bytes
 from stlf_core.settings.feeds import FileFeed, WebFeed
 from stlf_core.settings.sources import ReadOptions
@@ -30,9 +30,9 @@ class Job:
     secrets: Secrets
     timing: Timing
 
-    def web(self, feed: WebFeed) -> Web:
-        """Starts the feed's time limit."""
-        return Web(feed.time_limit_s, feed.retries, self.secrets, self.timing)
+    def web(self, feed: WebFeed) -> HttpClient:
+        """An HTTP client, whose time limit starts now."""
+        return HttpClient(feed.time_limit_s, feed.retries, self.secrets, self.timing)
 
     def first_day(self, feed: WebFeed) -> date:
         return feed.start or self.now.astimezone(self.clock.zone).date() - timedelta(feed.backfill_days)
@@ -56,7 +56,7 @@ def read_options(feed: FileFeed, arrived_at: datetime | None) -> ReadOptions:
 
 
 def try_reading(source: str, read: Callable[[], Batch]) -> tuple[Batch | None, str | None]:
-    """The batch of one file among many, or its problem."""
+    """Read one file of many. Returns its batch, or the reason why it cannot be read."""
     try:
         return read(), None
     except InputError as error:

@@ -11,7 +11,7 @@ from stlf_core.batch import Batch
 from stlf_core.feeds.base import Cursor, FeedError, Pulled
 from stlf_core.feeds.history import Window, pull_history
 from stlf_core.feeds.job import Job, Puller
-from stlf_core.feeds.replies import Reply
+from stlf_core.feeds.web import Reply
 from stlf_core.settings.feeds import OpenMeteoArchive, OpenMeteoFeed, OpenMeteoForecast, OpenMeteoPreviousRuns
 from stlf_core.variables import Kind
 
@@ -114,7 +114,7 @@ class _Service:
         return window.clip(self.read(self.ask_for(window, _VARIABLES), "weather"))
 
     def ask(self, variables: tuple[str, ...], dates: dict[str, Any]) -> dict[str, Any]:
-        return self._web.get(self._url, _open_table, self._query | dates | {"hourly": ",".join(variables)})
+        return self._web.get(self._url, _parse_table, self._query | dates | {"hourly": ",".join(variables)})
 
     def ask_for(self, window: Window, variables: tuple[str, ...]) -> dict[str, Any]:
         # The day of `stop` is needed too: an hour's radiation is stamped at its end.
@@ -133,10 +133,10 @@ class _Service:
         return self._job.read(json.dumps(table | {"hourly": hourly}).encode(), kind, self._feed, **options)
 
 
-def _open_table(reply: Reply) -> dict[str, Any]:
+def _parse_table(reply: Reply) -> dict[str, Any]:
     body = reply.json_object()
     if body.get("error"):
-        raise _explain(reply, str(body.get("reason", "")))
+        raise _as_feed_error(reply, str(body.get("reason", "")))
     hourly = body.get("hourly")
     is_table = isinstance(hourly, dict) and "time" in hourly and all(isinstance(v, list) for v in hourly.values())
     if reply.status != 200 or not is_table or not isinstance(body.get("hourly_units"), dict):
@@ -144,13 +144,13 @@ def _open_table(reply: Reply) -> dict[str, Any]:
     return body
 
 
-def _explain(reply: Reply, reason: str) -> FeedError:
+def _as_feed_error(reply: Reply, reason: str) -> FeedError:
     if reply.status == 429 and re.search("hourly|daily|monthly", reason, re.IGNORECASE):
         return FeedError(
             f"{reply.describe(reason)} A later run goes on; for higher limits, set `key_env` to a paid key."
         )
     if reply.status == 429 and "minute" in reason.lower():
-        return reply.passing_failure(reason, wait_s=60)
+        return reply.transient_failure(reason, wait_s=60)
     if allowed := re.search(r"allowed range from (\d{4}-[01]\d-[0-3]\d) to (\d{4}-[01]\d-[0-3]\d)", reason):
         return _OutOfRange(str(reply.failure(reason)), *map(date.fromisoformat, allowed.groups()))
     return reply.failure(reason)

@@ -29,7 +29,7 @@ PULLERS: dict[str, Puller] = {
 }
 
 # These say when and how to ask. A change to any other setting means other data, so the feed starts afresh.
-_KEEP_THE_CURSOR = {
+_REQUEST_SETTINGS = {
     "start",
     "backfill_days",
     "lookback_hours",
@@ -59,7 +59,7 @@ def pull(
     """
     clock, secrets = Clock(workspace_timezone), Secrets()
     job = Job(name, min(clock.aware(now), timing.utc_now()).astimezone(UTC), clock, workspace_folder, secrets, timing)
-    identity = feed.model_dump_json(exclude=_KEEP_THE_CURSOR, exclude_defaults=True)
+    identity = feed.model_dump_json(exclude=_REQUEST_SETTINGS, exclude_defaults=True)
     settings = hashlib.sha256(identity.encode()).hexdigest()[:16]
     has_advanced = False
     try:

@@ -8,8 +8,7 @@ from functools import partial
 from stlf_core.clock import WEEK_HOURS, Clock
 from stlf_core.feeds.base import Cursor, FeedError, Pulled
 from stlf_core.feeds.job import Job, read_options, try_reading
-from stlf_core.feeds.replies import Reply
-from stlf_core.feeds.web import Web
+from stlf_core.feeds.web import HttpClient, Reply
 from stlf_core.readers.reader import read_bytes
 from stlf_core.settings.feeds import DATE_PLACEHOLDER, UrlFeed
 
@@ -94,7 +93,9 @@ def _address_of(url: str, day: date) -> str:
     return DATE_PLACEHOLDER.sub(lambda match: f"{getattr(day, match[1]):02}", url)
 
 
-def _download(job: Job, feed: UrlFeed, web: Web, url: str, known: Version, missing_statuses: tuple[int, ...]) -> Reply:
+def _download(
+    job: Job, feed: UrlFeed, web: HttpClient, url: str, known: Version, missing_statuses: tuple[int, ...]
+) -> Reply:
     def accept(reply: Reply) -> Reply:
         if reply.status not in (200, 204, 304, *missing_statuses):
             raise reply.failure(remedy="Check `url`.")

@@ -1,6 +1,8 @@
-"""HTTP for feeds: paced, retried, bounded in time and size, and silent about keys."""
+"""The feeds' HTTP client: rate limits, retries, limits on time and size, and errors that hold no key."""
 
+import json
 import logging
+import re
 import ssl
 import threading
 import time
@@ -8,22 +10,25 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import Future, wait
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import httpx
 import tenacity
 
 from stlf_core.feeds.base import FeedError
-from stlf_core.feeds.replies import NO_ACTION, PassingError, Reply
 from stlf_core.feeds.secrets import Secrets
 
 LARGEST_REPLY_MB = 256
 TIMEOUT = httpx.Timeout(60, connect=10)
-_PACE_S = 0.25  # EIA, the strictest of the services, allows five requests a second
+_REQUEST_SPACING_S = 0.25  # EIA, the strictest of the services, allows five requests a second
 _LONGEST_WAIT_S = 60
-_MOST_REDIRECTS = 5
+_MAX_REDIRECTS = 5
 _THREAD_NAME = "stlf-feed-request"
+_TRANSIENT_STATUSES = {408, 425, 429, 500, 502, 503, 504}
+_MAX_QUOTED_CHARACTERS = 200
+RETRY_ADVICE = "The next run tries again; if this lasts, check the service's status and the network."
 
 Parsed = TypeVar("Parsed")
 
@@ -32,13 +37,73 @@ for _logger in ("httpx", "httpcore.connection", "httpcore.http11", "httpcore.pro
     logging.getLogger(_logger).addFilter(lambda _: threading.current_thread().name != _THREAD_NAME)
 
 
+class TransientError(FeedError):
+    """A failure that is retried."""
+
+    def __init__(self, message: str, wait_s: float = 0) -> None:
+        super().__init__(message)
+        self.wait_s = wait_s
+
+
+@dataclass(frozen=True)
+class Reply:
+    """An HTTP response, with secrets removed from its body."""
+
+    host: str
+    status: int
+    headers: Mapping[str, str]
+    content: bytes
+    received_at: datetime
+
+    def json_object(self) -> dict[str, Any]:
+        """The body, or nothing where it is not a JSON object."""
+        try:
+            body = json.loads(self.content)
+        except (ValueError, RecursionError):
+            return {}
+        return body if isinstance(body, dict) else {}
+
+    def describe(self, reason: object = None) -> str:
+        """A sentence with the status and the server's own words."""
+        words = str(reason) if reason else re.sub(r"<[^<>]*>", " ", self.content[:4096].decode(errors="replace"))
+        words = "".join(filter(str.isprintable, " ".join(words.split())))[:_MAX_QUOTED_CHARACTERS].rstrip(".")
+        return f"{self.host} answered HTTP {self.status}{f': {words}' if words else ''}."
+
+    def failure(self, reason: object = None, remedy: str = "Check the feed's settings.") -> FeedError:
+        """The error for this reply, judged by its status alone."""
+        if self.status in _TRANSIENT_STATUSES:
+            return self.transient_failure(reason)
+        if self.status in (401, 403):
+            remedy = "Check the feed's key and its access rights."
+        return FeedError(f"{self.describe(reason)} {remedy}")
+
+    def transient_failure(self, reason: object = None, wait_s: float = 0) -> TransientError:
+        return TransientError(f"{self.describe(reason)} {RETRY_ADVICE}", self._retry_after_s() or wait_s)
+
+    def unexpected(self, expected: str) -> FeedError:
+        """For a maintenance page, a proxy's notice or a body cut short."""
+        if self.status != 200:
+            return self.failure()
+        return TransientError(f"{self.describe()} That is not {expected}. Check `url`, if it is set. {RETRY_ADVICE}")
+
+    def _retry_after_s(self) -> float:
+        text = self.headers.get("retry-after", "").strip()
+        if text.isdecimal():
+            return float(text)
+        try:
+            moment = parsedate_to_datetime(text)
+        except (ValueError, OverflowError):
+            return 0
+        return max(0, (moment.replace(tzinfo=moment.tzinfo or UTC) - self.received_at).total_seconds())
+
+
 class OutOfTime(FeedError):
-    """The pull's time went on earlier steps, so what is left belongs to the next run."""
+    """Earlier requests used up the time limit. The next run fetches the rest."""
 
 
 @dataclass(frozen=True)
 class Timing:
-    """Real time, which tests replace."""
+    """The clock and sleep functions, which tests replace."""
 
     utc_now: Callable[[], datetime] = lambda: datetime.now(UTC)
     monotonic_s: Callable[[], float] = time.monotonic
@@ -46,7 +111,7 @@ class Timing:
     next_turn_s: dict[str, float] = field(default_factory=dict)  # by host, so that feeds share a service's pace
 
 
-class Web:
+class HttpClient:
     """The requests of one pull, which share a time limit."""
 
     def __init__(self, time_limit_s: float, retries: int, secrets: Secrets, timing: Timing) -> None:
@@ -60,24 +125,24 @@ class Web:
         query: Mapping[str, str | float] | None = None,
         headers: Mapping[str, str] | None = None,
     ) -> Parsed:
-        """Ask until `parse` takes the reply, or raises anything but a PassingError. `url` may hold ${SECRETS}."""
+        """GET and parse, retrying on a TransientError. `url` may hold ${SECRETS}."""
         try:
             address = httpx.URL(self._secrets.fill_url(url))
             address = address.copy_merge_params(query) if query else address
         except (httpx.InvalidURL, ValueError):
             raise FeedError("The address is not valid. Check `url`.") from None
         retrying = tenacity.Retrying(
-            retry=tenacity.retry_if_exception_type(PassingError),
+            retry=tenacity.retry_if_exception_type(TransientError),
             wait=_wait_s,
             stop=self._should_give_up,
             sleep=self._timing.sleep,
             reraise=True,
         )
-        had_fair_chance = self._left_s > self._time_limit_s / 2
+        had_enough_time = self._left_s > self._time_limit_s / 2
         try:
             return retrying(lambda: parse(self._fetch_in_time(address, headers or {})))
         except TimeoutError:
-            raise (FeedError if had_fair_chance else OutOfTime)(
+            raise (FeedError if had_enough_time else OutOfTime)(
                 f"{address.host} did not finish answering within the time limit of {self._time_limit_s:g} s. "
                 "The next run tries again; if the service is always this slow, raise `time_limit_s`."
             ) from None
@@ -110,18 +175,18 @@ class Web:
                     raise TimeoutError
             return outcome.result()
         except (httpx.HTTPError, httpx.InvalidURL, UnicodeError) as error:
-            raise _explain(error, address.host) from None
+            raise _as_feed_error(error, address.host) from None
 
     def _wait_for_turn(self, host: str) -> None:
         now_s = self._timing.monotonic_s()
         turn_s = max(now_s, self._timing.next_turn_s.get(host, now_s))
-        self._timing.next_turn_s[host] = turn_s + _PACE_S
+        self._timing.next_turn_s[host] = turn_s + _REQUEST_SPACING_S
         if turn_s > now_s:
             self._timing.sleep(turn_s - now_s)
 
     def _follow_redirects(self, client: httpx.Client, address: httpx.URL, headers: Mapping[str, str]) -> Reply:
         first = address
-        for _ in range(_MOST_REDIRECTS + 1):
+        for _ in range(_MAX_REDIRECTS + 1):
             sent = httpx.Headers({"User-Agent": "stlf", "Accept-Encoding": "gzip"})
             login = None
             if _is_same_site(first, address):
@@ -137,7 +202,7 @@ class Web:
                     f"{first.host} redirects to {address.scheme}://{address.netloc.decode()}, which would be given "
                     "the key. If you trust that site, put its address in `url`."
                 )
-        raise FeedError(f"{first.host} redirects more than {_MOST_REDIRECTS} times. Check `url`.")
+        raise FeedError(f"{first.host} redirects more than {_MAX_REDIRECTS} times. Check `url`.")
 
 
 @cache
@@ -171,14 +236,14 @@ def _read_bounded(response: httpx.Response) -> bytes:
     return bytes(content)
 
 
-def _explain(error: Exception, host: str) -> FeedError:
+def _as_feed_error(error: Exception, host: str) -> FeedError:
     if "CERTIFICATE_VERIFY_FAILED" in str(error):
         return FeedError(f"The certificate of {host} is not trusted. If your network has its own, set SSL_CERT_FILE.")
     if isinstance(error, httpx.TimeoutException):
-        return PassingError(f"{host} did not answer in time. {NO_ACTION}")
+        return TransientError(f"{host} did not answer in time. {RETRY_ADVICE}")
     if isinstance(error, httpx.NetworkError):
-        return PassingError(f"The connection to {host} failed: {error}. {NO_ACTION}")
+        return TransientError(f"The connection to {host} failed: {error}. {RETRY_ADVICE}")
     # The text of the errors below can quote headers, so it is left out.
     if isinstance(error, httpx.RemoteProtocolError | httpx.DecodingError | httpx.ProxyError):
-        return PassingError(f"The reply of {host} was cut short or garbled ({type(error).__name__}). {NO_ACTION}")
+        return TransientError(f"The reply of {host} was cut short or garbled ({type(error).__name__}). {RETRY_ADVICE}")
     return FeedError(f"Cannot send the request to {host} ({type(error).__name__}). Check `url` and `headers`.")

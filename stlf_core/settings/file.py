@@ -1,6 +1,7 @@
 """stlf.toml as a whole: its sections, and reading it with errors that name the place."""
 
 import tomllib
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Self
 
@@ -9,6 +10,7 @@ from pydantic import Field, ValidationError, field_validator, model_validator
 from stlf_core.calendars.settings import CalendarSettings
 from stlf_core.errors import SettingsError, suggest
 from stlf_core.models.registry import MODELS
+from stlf_core.series.weather import stations_of
 from stlf_core.settings.alerts import AlertSettings
 from stlf_core.settings.feeds import FeedSettings
 from stlf_core.settings.forecast import ComputeSettings, ForecastSettings, RetentionSettings, SeriesSettings
@@ -65,6 +67,15 @@ class Settings(Section):
     def of_series(self, name: str) -> SeriesSettings:
         return self.series.get(name) or SeriesSettings()
 
+    def stations_by_series(self, series: Iterable[str], stations: Iterable[str]) -> dict[str, tuple[str, ...]]:
+        """The weather stations of each enabled series, given the series and stations that are stored."""
+        stored = set(stations)
+        return {
+            name: stations_of(name, stored, self.of_series(name).stations)
+            for name in series
+            if self.of_series(name).enabled
+        }
+
     def options_of(self, model: str) -> dict[str, Any]:
         return self.models.get(model.partition(":")[0], {})
 
@@ -80,7 +91,7 @@ def parse_settings(text: str, source: str) -> Settings:
     try:
         return Settings.model_validate(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
-        raise SettingsError(f"{source} is not valid TOML: {error}. Mend that line.") from None
+        raise SettingsError(f"{source} is not valid TOML: {error}. Correct that line.") from None
     except ValidationError as error:
         raise SettingsError("\n".join(f"{source}: {problem}" for problem in describe_problems(error))) from None
 

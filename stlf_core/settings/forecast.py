@@ -1,4 +1,4 @@
-"""The sections that say what is forecast, by which models, where, and for how long it is kept."""
+"""The [forecast], [series.NAME], [retention] and [compute] sections."""
 
 from pydantic import Field, field_validator
 
@@ -7,7 +7,7 @@ from stlf_core.errors import SettingsError
 from stlf_core.models.registry import DEFAULT_MODEL, entry_of
 from stlf_core.settings_section import Section
 
-_FEWEST_DAYS = 10  # a vintage must last until the readings of its last hour have come and been scored
+_MIN_RETENTION_DAYS = 10  # a vintage must last until the readings of its last hour have come and been scored
 
 
 class ForecastSettings(Section):
@@ -38,8 +38,8 @@ class SeriesSettings(Section):
 
 
 class RetentionSettings(Section):
-    hourly_forecast_days: int = Field(35, ge=_FEWEST_DAYS)
-    daily_forecast_days: int | None = Field(None, ge=_FEWEST_DAYS)
+    hourly_forecast_days: int = Field(35, ge=_MIN_RETENTION_DAYS)
+    daily_forecast_days: int | None = Field(None, ge=_MIN_RETENTION_DAYS)
     weather_forecast_days: int = Field(35, ge=1, description="After these, one vintage is kept for each day of lead")
     event_days: int = Field(400, ge=1)
 

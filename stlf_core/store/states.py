@@ -12,9 +12,10 @@ from stlf_core.store.columns import as_table
 from stlf_core.store.connection import Database, connected, lock, transaction
 from stlf_core.workspace import Workspace
 
-# DuckDB reads and rewrites thousands of rows to get at one, and a row here can weigh megabytes. So each few series
-# have a shelf of their own: a table for the large daily states, and another for those that change every hour.
-_SERIES_ON_A_SHELF = 10
+# DuckDB reads and rewrites thousands of rows to get at one, and a row here can weigh megabytes. So series are
+# partitioned, with one table for a partition's large daily states and another for those that change every hour.
+# The table `shelves` maps each series to its partition.
+_SERIES_PER_PARTITION = 10
 _COLUMNS = """
     series VARCHAR, model VARCHAR, fingerprint VARCHAR, until_hour BIGINT, change_id BIGINT, learns_hourly BOOLEAN,
     arrays BLOB USING COMPRESSION uncompressed, learning_arrays BLOB USING COMPRESSION uncompressed
@@ -23,6 +24,8 @@ _COLUMNS = """
 
 @dataclass(frozen=True)
 class StoredState:
+    """One model's serialised state for one series."""
+
     series: str
     model: str
     fingerprint: str  # of the settings and stations that it was learned with
@@ -42,10 +45,10 @@ def read_states(
             return {}
         try:
             with connected(workspace.state_database, read_only=True) as db:
-                shelves = _shelves(db)
-                for shelf in sorted({shelves[name] for name in series if name in shelves}):
+                partitions = _partitions(db)
+                for partition in sorted({partitions[name] for name in series if name in partitions}):
                     for learns_hourly in (True, False):
-                        rows += db.execute(f"SELECT {columns} FROM {_table(shelf, learns_hourly)}").fetchall()
+                        rows += db.execute(f"SELECT {columns} FROM {_table(partition, learns_hourly)}").fetchall()
         except (StoreError, duckdb.Error) as error:
             raise DamagedState(f"{workspace.state_database.name} could not be read") from error
     return {(row[0], row[1]): StoredState(*row) for row in rows if row[0] in series and row[1] in models}
@@ -59,9 +62,9 @@ def save_states(workspace: Workspace, states: Sequence[StoredState]) -> None:
             with replacing(workspace.state_database) as temporary, connected(temporary) as db:
                 db.execute("CREATE TABLE shelves (series VARCHAR, shelf INTEGER)")
         with connected(workspace.state_database) as db, transaction(db):
-            shelves = _with_room_for(db, {state.series for state in states})
-            for shelf in sorted({shelves[state.series] for state in states}):
-                _replace(db, shelf, [state for state in states if shelves[state.series] == shelf])
+            partitions = _assign_partitions(db, {state.series for state in states})
+            for partition in sorted({partitions[state.series] for state in states}):
+                _replace(db, partition, [state for state in states if partitions[state.series] == partition])
 
 
 def discard_states(workspace: Workspace) -> None:
@@ -75,28 +78,28 @@ def discard_states(workspace: Workspace) -> None:
             raise StoreError(f"Cannot remove the damaged {workspace.state_database}: {error}. Remove it.") from error
 
 
-def _table(shelf: int, learns_hourly: bool) -> str:
-    return f"{'hourly' if learns_hourly else 'daily'}_states_{shelf}"
+def _table(partition: int, learns_hourly: bool) -> str:
+    return f"{'hourly' if learns_hourly else 'daily'}_states_{partition}"
 
 
-def _shelves(db: Database) -> dict[str, int]:
+def _partitions(db: Database) -> dict[str, int]:
     return dict(db.execute("FROM shelves").fetchall())
 
 
-def _with_room_for(db: Database, series: set[str]) -> dict[str, int]:
-    shelves = _shelves(db)
-    for name in sorted(series - shelves.keys()):
-        shelves[name], place = divmod(len(shelves), _SERIES_ON_A_SHELF)
-        db.execute("INSERT INTO shelves VALUES (?, ?)", [name, shelves[name]])
+def _assign_partitions(db: Database, series: set[str]) -> dict[str, int]:
+    partitions = _partitions(db)
+    for name in sorted(series - partitions.keys()):
+        partitions[name], place = divmod(len(partitions), _SERIES_PER_PARTITION)
+        db.execute("INSERT INTO shelves VALUES (?, ?)", [name, partitions[name]])
         for learns_hourly in (True, False) if place == 0 else ():
-            db.execute(f"CREATE TABLE {_table(shelves[name], learns_hourly)} ({_COLUMNS})")
-    return shelves
+            db.execute(f"CREATE TABLE {_table(partitions[name], learns_hourly)} ({_COLUMNS})")
+    return partitions
 
 
-def _replace(db: Database, shelf: int, states: Sequence[StoredState]) -> None:
+def _replace(db: Database, partition: int, states: Sequence[StoredState]) -> None:
     columns = {field.name: [getattr(state, field.name) for state in states] for field in fields(StoredState)}
     with as_table(db, "incoming", columns):
         for learns_hourly in (True, False):
-            table = _table(shelf, learns_hourly)
+            table = _table(partition, learns_hourly)
             db.execute(f"DELETE FROM {table} WHERE (series, model) IN (SELECT series, model FROM incoming)")
             db.execute(f"INSERT INTO {table} FROM incoming WHERE learns_hourly = ?", [learns_hourly])

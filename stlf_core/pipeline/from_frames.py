@@ -99,11 +99,11 @@ def _good_rows(frame: Frame | None, kind: Kind, options: ReadOptions, clock: Clo
         raise InputError(f"The {kind} frame has a column of mixed types, or one twice: {error}") from None
     try:
         batch = read_bytes(content.getvalue(), f"the {kind} frame", kind, options, clock.timezone)
+        validation = validate(batch, clock)
+        if validation.refusal:
+            raise validation.refusal
     except InputError as error:
         raise InputError(error.worded(partial(_as_argument, kind))) from None
-    validation = validate(batch, clock)
-    if validation.quarantine_reason:
-        raise InputError(validation.quarantine_reason)
     for message in (*batch.warnings, *(event.message for event in validation.events if event.severity != "info")):
         warnings.warn(message, stacklevel=2)
     rows = validation.rows

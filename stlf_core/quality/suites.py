@@ -57,8 +57,8 @@ class Suite:
         """Expectations on the columns, each with the reason for the quarantine if it fails."""
         required = self.name_column, *self.time_columns, *self.other_columns, *(variables or self.variables[:1])
         exist = "there is no {} column. Add it, or check what kind of data the file holds."
-        numbers = "{} does not hold numbers. Check the export and --column."
-        times = "{} does not hold times in a known zone. Check the stamps and --timezone."
+        numbers = "{} does not hold numbers. Check the export."
+        times = "{} does not hold times in a known zone. Check the stamps."
         return [
             *((gxe.ExpectColumnToExist(column=column), exist.format(column)) for column in required),
             *(
@@ -81,7 +81,7 @@ def _load(variables: Sequence[str], clock: Clock) -> list[Check]:
         Check(
             "straddled_hours",
             f"cover an interval that runs across the hours of {clock.timezone}",
-            "Check --timezone and --stamps, export intervals that fit within local hours, "
+            "Check the zone of the stamps, export intervals that fit within local hours, "
             "or use a workspace in the zone of the file's hours.",
             code=lambda rows: row_checks.straddles_hours(rows, clock),
         ),
@@ -110,7 +110,7 @@ def _weather_forecast(variables: Sequence[str], clock: Clock) -> list[Check]:
         Check(
             "missing_issue_times",
             "have no believable issue time",
-            "Fill in the issued_at column, or give --issued-at.",
+            "Fill in the issued_at column.",
             [_not_null("issued_at"), _in_era("issued_at")],
             names_hours=False,
         ),
@@ -139,7 +139,7 @@ _MISSING_INTERVALS = Check(
 _FAHRENHEIT = Check(
     "fahrenheit",
     "are of a station whose temperatures look like °F, not °C",
-    "Ingest again with --unit F.",
+    "Check their unit.",
     code=row_checks.in_fahrenheit,
     action="blank",
     variables=[TEMPERATURE],
@@ -163,7 +163,7 @@ def _not_in_the_future(variables: Sequence[str]) -> Check:
     return Check(
         "future_stamps",
         "are observations stamped in the future",
-        "Check --timezone and the source's clock, and that this is not a forecast.",
+        "Check the zone of the stamps and the source's clock, and that this is not a forecast.",
         [gxe.ExpectColumnValuesToBeBetween(column="timestamp", max_value=latest, severity=_WARNING)],
         action="keep",
         variables=variables,
@@ -186,7 +186,7 @@ def _in_range(variables: Sequence[str]) -> list[Check]:
             Check(
                 "out_of_range",
                 f"have {variable} outside {low:g} to {high:g}",
-                "Check the unit (--unit) and the source's mark for a missing value.",
+                "Check their unit, and the source's mark for a missing value.",
                 [gxe.ExpectColumnValuesToBeBetween(column=variable, min_value=low, max_value=high, severity=_WARNING)],
                 action="blank",
                 variables=[variable],
@@ -201,7 +201,7 @@ def _unique(key: list[str], variables: Sequence[str]) -> Check:
         "conflicting_duplicates",
         "are contradicted by a later row with the same name and stamp",
         "The last row wins. If the file holds several series, give each its own name; "
-        "if the stamps repeat at a clock change, check --timezone.",
+        "if the stamps repeat at a clock change, check their zone.",
         [gxe.ExpectCompoundColumnsToBeUnique(column_list=key, ignore_row_if="never", severity=_WARNING)],
         action="keep_last",
         variables=variables,

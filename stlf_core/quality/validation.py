@@ -10,10 +10,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from stlf_core.advice import Advice
 from stlf_core.batch import Batch
 from stlf_core.clock import Clock
+from stlf_core.errors import InputError
 from stlf_core.quality.events import ExpectationResult, QualityEvent
 from stlf_core.quality.row_checks import Check, Failure, Rows
+from stlf_core.variables import PHYSICAL_RANGE, TEMPERATURE
 
 if TYPE_CHECKING:
     from stlf_core.quality.expectations import Outcome, Validator
@@ -24,6 +27,9 @@ _TOLERATED_BAD_ROWS = 2
 _TOLERATED_BAD_SHARE = 0.2
 
 _MOST_LISTED = 3
+# The unit, zero and scale of temperatures that are often taken for °C.
+_OTHER_TEMPERATURE_UNITS = (("F", 32.0, 5 / 9), ("K", 273.15, 1.0), ("0.1 C", 0.0, 0.1))
+_SHARE_IN_RANGE = 0.98
 
 
 @dataclass(frozen=True)
@@ -32,7 +38,11 @@ class Validation:
     dropped_rows: int
     events: list[QualityEvent]
     results: list[ExpectationResult]
-    quarantine_reason: str | None = None
+    refusal: InputError | None = None  # why the batch is quarantined
+
+    @property
+    def quarantine_reason(self) -> str | None:
+        return str(self.refusal) if self.refusal else None
 
 
 @dataclass
@@ -56,14 +66,29 @@ def validate(batch: Batch, clock: Clock, user_suites: Mapping[str, Path] | None 
         _check_user_suites(replace(batch, rows=rows), clock, suite, user_suites, validator, findings)
 
     if cause := findings.fatal:
-        message = f"Quarantined, nothing stored. {cause.message}"
+        refusal = InputError(cause.message, _unit_advice(batch, cause))
+        message = f"Quarantined, nothing stored. {refusal}"
         events = [replace(cause, severity="critical", check_name="quarantine", message=message)]
         events += [event for event in findings.events if event is not cause]
-        return Validation(batch.rows.iloc[:0], len(batch.rows), events, findings.results, cause.message)
+        return Validation(batch.rows.iloc[:0], len(batch.rows), events, findings.results, refusal)
     if all(event.severity == "info" for event in findings.events):
         message = f"{batch.source}: {len(rows):,} rows passed validation."
         findings.events.append(QualityEvent("info", "validation", message, source=batch.source))
     return Validation(rows, len(batch.rows) - len(rows), findings.events, findings.results)
+
+
+def _unit_advice(batch: Batch, cause: QualityEvent) -> Advice:
+    """The units in which impossible temperatures, read as °C, would be possible."""
+    is_celsius = batch.how_read.get("unit", "°C").split(", ")[0] == "°C"
+    if cause.check_name not in ("fahrenheit", "out_of_range") or TEMPERATURE not in batch.rows or not is_celsius:
+        return Advice("unit", [])
+    written = batch.rows[TEMPERATURE].dropna()
+    fitting = [
+        unit
+        for unit, zero, scale in _OTHER_TEMPERATURE_UNITS
+        if ((written - zero) * scale).between(*PHYSICAL_RANGE[TEMPERATURE]).mean() >= _SHARE_IN_RANGE
+    ]
+    return Advice("unit", fitting, "if that is their unit")
 
 
 def _check_schema(batch: Batch, suite: Suite, validator: Validator, findings: _Findings) -> None:
@@ -104,7 +129,7 @@ def _check_rows(batch: Batch, clock: Clock, suite: Suite, validator: Validator, 
         if bad_rows > max(_TOLERATED_BAD_ROWS, _TOLERATED_BAD_SHARE * len(frame)) or not kept.any():
             findings.fatal = max(bad, key=lambda pair: len(pair[0]))[1]
     elif not kept.any():
-        findings.fatal = _fatal(batch, "no row has a usable value. Check the export and --column.")
+        findings.fatal = _fatal(batch, "no row has a usable value. Check the export.")
     del rows, failures, bad  # on a long batch they weigh as much as the copy that follows
 
     stored = batch.rows.assign(**{v: pd.Series(x, batch.rows.index, copy=False) for v, x in values.items()})

@@ -191,7 +191,7 @@ def _issue_times_s(
     if lead_days:
         reading.how_read["issued"] = "whole days before each hour, as each header says"
         return np.where(timeline.start_s == NO_TIME, NO_TIME, timeline.start_s - lead_days * DAY_S)
-    if roles.issued is None:
+    if roles.issued is None or not roles.issued.sample:
         reading.how_read["issued"] = "from --issued-at"
         return np.full(len(roles.table), given_issue_time_s(reading))
     reading.how_read["issued"] = quote(roles.issued.header)

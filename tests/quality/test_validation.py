@@ -101,7 +101,7 @@ def test_a_file_pasted_twice_is_stored_once_without_a_warning():
         (rows_of(24), "weather", "no temperature_c column"),
         (rows_of(240, temperature_c=np.linspace(25, 63, 240)), "weather", "--unit F"),
         (rows_of(24, temperature_c=285.0, wind_kmh=5.0), "weather", "temperature_c outside"),
-        (rows_of(24, temperature_c=5.0, issued_at=pd.NaT), "weather-forecast", "--issued-at"),
+        (rows_of(24, temperature_c=5.0, issued_at=pd.NaT), "weather-forecast", "issued_at column"),
     ],
 )
 def test_a_broken_batch_is_quarantined_whole_with_the_reason(rows, kind, words):

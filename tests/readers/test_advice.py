@@ -6,6 +6,7 @@ import shlex
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 import typer
@@ -14,7 +15,9 @@ import stlf
 from stlf_cli.commands.ingest import ingest
 from stlf_core import readers
 from stlf_core.advice import as_flag, as_setting
+from stlf_core.clock import Clock
 from stlf_core.errors import InputError
+from stlf_core.quality.validation import validate
 from stlf_core.settings.sources import ReadOptions, Source
 from tests.readers.hours import read
 
@@ -37,6 +40,7 @@ OTHER_REFUSALS = {
     "wrong date order": ("Time,MW\n13/01/2024 00:00,1\n13/01/2024 01:00,1", "load", {"date_order": "mdy"}),
     "multiplier": ("Multiplier,40\nTime,kW\n" + TWO_ROWS, "load", {}),
     "wrong encoding": (("Time,Zoë MW\n" + TWO_ROWS).encode("cp1252"), "load", {"encoding": "utf-8"}),
+    "blank issue times": ("Time,Temp C,issued_at\n2024-01-15 00:00,1,\n2024-01-15 01:00,2,", "weather-forecast", {}),
     "no issue time or unit": ("Time,Temp\n" + TWO_ROWS, "weather-forecast", {}),
 }
 
@@ -125,3 +129,13 @@ def test_python_functions_advise_their_own_arguments():
     with pytest.raises(InputError, match="`cumulative=True` or `cumulative=False`"):
         stlf.clean(load, **in_kwh)
     assert stlf.clean(load, cumulative=True, **in_kwh)["reported_mw"].tolist() == pytest.approx([2e-4, 1e-4, 3e-4])
+
+
+@pytest.mark.parametrize(("low", "high", "unit"), [(50, 95, "F"), (270, 300, "K"), (-40, 250, "0.1 C")])
+def test_unit_advised_by_validation_passes_it(low, high, unit):
+    text = pd.DataFrame({"timestamp": DAY, "temperature_c": np.linspace(low, high, 24)}).to_csv(index=False)
+
+    [advice] = validate(read(text, "weather"), Clock("UTC")).refusal.advice
+
+    assert advice.values[0] == unit
+    assert validate(read(text, "weather", unit=unit), Clock("UTC")).dropped_rows == 0

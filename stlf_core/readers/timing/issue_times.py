@@ -32,7 +32,7 @@ def read_issue_times_s(column: Column, zone: tzinfo, reading: Reading) -> np.nda
 def given_issue_time_s(reading: Reading) -> int:
     given = reading.options.issued_at
     if not given:
-        raise reading.refusal("a forecast needs its issue time, and there is no issued_at column.", _EXAMPLE)
+        raise reading.refusal("a forecast needs its issue time, and no issued_at column holds one.", _EXAMPLE)
     [issued_s] = read_issue_times_s(Column("--issued-at", [encode([given])]), reading.local_zone, reading)
     if issued_s == NO_TIME:
         raise reading.refusal(f"cannot read the issue time {given!r}.", _EXAMPLE)

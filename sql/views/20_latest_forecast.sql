@@ -32,9 +32,10 @@ SELECT
     lead_hours,
     run_id
 FROM store.published
-LEFT JOIN adjustments USING (series, target_time);
+LEFT JOIN adjustments USING (series, target_time)
+WHERE NOT EXISTS (FROM store.disabled_series AS d WHERE d.series = published.series AND published.target_time >= since);
 
-COMMENT ON VIEW latest_forecast IS 'The newest published forecast, with operators'' adjustments. One row for each series and hour';
+COMMENT ON VIEW latest_forecast IS 'The newest published forecast, with operators'' adjustments. One row for each series and hour, until the series is disabled';
 COMMENT ON COLUMN latest_forecast.series IS 'Name of the load series';
 COMMENT ON COLUMN latest_forecast.target_time IS 'Start of the forecast hour (time with zone)';
 COMMENT ON COLUMN latest_forecast.local_time IS 'Start of the hour on the workspace''s wall clock';

@@ -12,7 +12,7 @@ from stlf_core.export import check_destination, write_file
 
 _CURRENT_FORECAST = """
     FROM latest_forecast
-    WHERE len($1::VARCHAR[]) = 0 OR list_contains($1, series)
+    WHERE list_contains($1::VARCHAR[], series)
     QUALIFY origin = max(origin) OVER (PARTITION BY series)
     ORDER BY series, target_time
 """
@@ -41,11 +41,15 @@ def export(
     if not sql:
         with published(workspace) as db:
             known = forecast_series(db)
+        disabled = set(workspace.settings.disabled_series)
+        for name in disabled.intersection(series or ()):
+            raise SettingsError(f"{name!r} has `enabled = false` in stlf.toml, so it has no current forecast.")
         if not known:
             raise InputError("There is no forecast yet. Make one with `stlf run daily`.")
         for name in set(series or ()) - set(known):
             raise SettingsError(f"There is no forecast for a series named {name!r}. {suggest(name, known)}")
-    with run_query(workspace, sql or _CURRENT_FORECAST, () if sql else [series or []]) as result:
+        series = series or [name for name in known if name not in disabled]
+    with run_query(workspace, sql or _CURRENT_FORECAST, () if sql else [series]) as result:
         rows = list(result.rows)
     if sql and result.warning:
         note(f"Warning: {result.warning}")

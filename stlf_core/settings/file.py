@@ -19,6 +19,13 @@ from stlf_core.settings_section import Section
 from stlf_core.zones import find_zone
 
 
+class Aliases(Section):
+    """Names in files and feeds, each with the name to store its data under."""
+
+    series: dict[str, str] = Field(default_factory=dict)
+    stations: dict[str, str] = Field(default_factory=dict)
+
+
 class Settings(Section):
     timezone: str
     calendar: CalendarSettings = Field(default_factory=CalendarSettings)
@@ -28,6 +35,7 @@ class Settings(Section):
     totals: dict[str, tuple[str, ...]] = Field(default_factory=dict)
     sources: dict[str, Source] = Field(default_factory=dict)
     feeds: dict[str, FeedSettings] = Field(default_factory=dict)
+    aliases: Aliases = Field(default_factory=Aliases)
     alerts: AlertSettings = Field(default_factory=AlertSettings)
     retention: RetentionSettings = Field(default_factory=RetentionSettings)
     compute: ComputeSettings = Field(default_factory=ComputeSettings)
@@ -63,6 +71,10 @@ class Settings(Section):
         if total not in self.totals:
             return [total]
         return [series for member in self.totals[total] for series in self.members_of(member, (*within, total))]
+
+    @property
+    def disabled_series(self) -> list[str]:
+        return [name for name, series in self.series.items() if not series.enabled]
 
     def of_series(self, name: str) -> SeriesSettings:
         return self.series.get(name) or SeriesSettings()

@@ -1,7 +1,10 @@
 """Model state, in a database of its own so that publishing does not copy it."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, fields
+from itertools import count
 
 import duckdb
 
@@ -67,6 +70,22 @@ def save_states(workspace: Workspace, states: Sequence[StoredState]) -> None:
                 _replace(db, partition, [state for state in states if partitions[state.series] == partition])
 
 
+def delete_states(workspace: Workspace, series: Iterable[str]) -> None:
+    """The next run fits these series' models again from history."""
+    with _editing(workspace) as db:
+        if db:
+            _delete(db, series)
+
+
+def rename_states(workspace: Workspace, old: str, new: str) -> None:
+    """Can be repeated: it does nothing once `old` has no state."""
+    with _editing(workspace) as db:
+        if db and (partition := _partitions(db).get(old)) is not None:
+            _delete(db, [new])
+            for table in ("shelves", _table(partition, True), _table(partition, False)):
+                db.execute(f"UPDATE {table} SET series = ? WHERE series = ?", [new, old])
+
+
 def discard_states(workspace: Workspace) -> None:
     """For a damaged file. Every state can be learned again from history."""
     with lock(workspace, "state"):
@@ -76,6 +95,25 @@ def discard_states(workspace: Workspace) -> None:
                     path.unlink()
         except OSError as error:
             raise StoreError(f"Cannot remove the damaged {workspace.state_database}: {error}. Remove it.") from error
+
+
+@contextmanager
+def _editing(workspace: Workspace) -> Iterator[Database | None]:
+    """A transaction, or None where there is no file. A damaged file is left for the next run to replace."""
+    with lock(workspace, "state"), ExitStack() as stack:
+        db = None
+        if workspace.state_database.exists():
+            with suppress(StoreError, duckdb.Error):
+                db = stack.enter_context(connected(workspace.state_database))
+                stack.enter_context(transaction(db))
+        yield db
+
+
+def _delete(db: Database, series: Iterable[str]) -> None:
+    partitions = _partitions(db)
+    for name in partitions.keys() & set(series):
+        for table in ("shelves", _table(partitions[name], True), _table(partitions[name], False)):
+            db.execute(f"DELETE FROM {table} WHERE series = ?", [name])
 
 
 def _table(partition: int, learns_hourly: bool) -> str:
@@ -88,11 +126,13 @@ def _partitions(db: Database) -> dict[str, int]:
 
 def _assign_partitions(db: Database, series: set[str]) -> dict[str, int]:
     partitions = _partitions(db)
+    sizes = Counter(partitions.values())
     for name in sorted(series - partitions.keys()):
-        partitions[name], place = divmod(len(partitions), _SERIES_PER_PARTITION)
-        db.execute("INSERT INTO shelves VALUES (?, ?)", [name, partitions[name]])
-        for learns_hourly in (True, False) if place == 0 else ():
-            db.execute(f"CREATE TABLE {_table(partitions[name], learns_hourly)} ({_COLUMNS})")
+        partition = partitions[name] = next(number for number in count() if sizes[number] < _SERIES_PER_PARTITION)
+        db.execute("INSERT INTO shelves VALUES (?, ?)", [name, partition])
+        for learns_hourly in () if sizes[partition] else (True, False):
+            db.execute(f"CREATE TABLE IF NOT EXISTS {_table(partition, learns_hourly)} ({_COLUMNS})")
+        sizes[partition] += 1
     return partitions
 
 

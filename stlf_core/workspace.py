@@ -6,11 +6,12 @@ import os
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from stat import S_IMODE
 from typing import TYPE_CHECKING
 
 from stlf_core.clock import Clock
 from stlf_core.errors import SettingsError
-from stlf_core.files import is_hidden_or_unfinished, storable
+from stlf_core.files import is_hidden_or_unfinished, replacing, storable
 
 if TYPE_CHECKING:
     from stlf_core.settings.file import Settings
@@ -39,6 +40,16 @@ class Workspace:
     @cached_property
     def clock(self) -> Clock:
         return Clock(self.settings.timezone)
+
+    def read_settings_text(self) -> str:
+        return self.settings_file.read_bytes().decode("utf-8-sig")
+
+    def write_settings(self, text: str) -> None:
+        """Replace stlf.toml in one step, keeping its permissions and any link to it."""
+        path = self.settings_file.resolve()
+        with replacing(path, S_IMODE(path.stat().st_mode)) as temporary:
+            temporary.write_bytes(text.encode("utf-8"))
+        self.__dict__.pop("settings", None)
 
     @property
     def settings_file(self) -> Path:
@@ -87,6 +98,11 @@ class Workspace:
     @property
     def working_database(self) -> Path:
         return self.private / "working.duckdb"
+
+    @property
+    def series_journal(self) -> Path:
+        """Exists while a rename, merge or removal is unfinished."""
+        return self.private / "series-change.json"
 
     @property
     def spare_copy(self) -> Path:

@@ -2,8 +2,9 @@
 
 import tomllib
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import Field, ValidationError, field_validator, model_validator
 
@@ -18,12 +19,24 @@ from stlf_core.settings.sources import Source
 from stlf_core.settings_section import Section
 from stlf_core.zones import find_zone
 
+if TYPE_CHECKING:
+    from stlf_core.batch import Batch
+
 
 class Aliases(Section):
     """Names in files and feeds, each with the name to store its data under."""
 
     series: dict[str, str] = Field(default_factory=dict)
     stations: dict[str, str] = Field(default_factory=dict)
+
+    def apply(self, batch: "Batch") -> "Batch":
+        aliases = self.stations if batch.kind.startswith("weather") else self.series
+        used = {name: aliases[name] for name in batch.rows["name"].unique() if name in aliases} if aliases else {}
+        if not used:
+            return batch
+        names = batch.rows["name"].map(lambda name: used.get(name, name)).astype("category")
+        note = ", ".join(f"{alias!r} is stored as {name!r}" for alias, name in used.items())
+        return replace(batch, rows=batch.rows.assign(name=names), how_read=batch.how_read | {"aliases": note})
 
 
 class Settings(Section):

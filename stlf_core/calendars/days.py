@@ -10,7 +10,7 @@ from stlf_core.calendars.rules import WEEKDAYS, Rule, parse_rule
 from stlf_core.calendars.settings import CalendarSettings, SpecialDays
 
 _DAY = timedelta(days=1)
-_NAME_YEARS = range(2000, 2031)  # a removal may name a holiday that the data's own years lack
+_YEARS_OF_KNOWN_NAMES = range(2000, 2031)  # a removal may name a holiday that the data's own years lack
 
 
 class DayType(IntEnum):
@@ -55,7 +55,7 @@ def build_days(settings: CalendarSettings, first: date, last: date) -> list[Day]
         return day in holiday_names or is_weekend(day)
 
     def describe(day: date) -> Day:
-        day_type = DayType.HOLIDAY if day in holiday_names else _role(day, is_weekend)
+        day_type = DayType.HOLIDAY if day in holiday_names else _weekday_type(day, is_weekend)
         neighbours = (day - _DAY, day + _DAY)
         is_bridge = not is_off(day) and all(map(is_off, neighbours)) and any(n in holiday_names for n in neighbours)
         sunday = {DayType.SUNDAY: day, DayType.MONDAY: day - _DAY}.get(day_type)
@@ -75,7 +75,7 @@ def _public_calendar(settings: CalendarSettings, dates: list[date]) -> tuple[dic
         return {}, is_listed_weekend
     years = set(range(dates[0].year, dates[-1].year + 1))
     if any(isinstance(removal, str) for removal in settings.remove):
-        years.update(_NAME_YEARS)
+        years.update(_YEARS_OF_KNOWN_NAMES)
     public = public_holidays(settings.holidays, years)
 
     def is_national_weekend(day: date) -> bool:
@@ -90,7 +90,7 @@ def _covers(special: SpecialDays, rule: Rule | None, day: date) -> bool:
     return first <= day <= last and (rule is None or rule.matches(day))
 
 
-def _role(day: date, is_weekend: Callable[[date], bool]) -> DayType:
+def _weekday_type(day: date, is_weekend: Callable[[date], bool]) -> DayType:
     if is_weekend(day):
         return DayType.SATURDAY if is_weekend(day + _DAY) else DayType.SUNDAY
     return DayType.MONDAY if is_weekend(day - _DAY) else DayType.WEEKDAY

@@ -1,4 +1,4 @@
-"""Keeps the calendar table true to the settings, and long enough."""
+"""Updates the stored calendar and time zone from the settings."""
 
 from datetime import UTC, date, datetime
 
@@ -26,12 +26,12 @@ def refresh_calendar(workspace: Workspace, as_of: datetime | None = None) -> Non
         adopt_timezone(db, workspace)
         moments = {datetime.now(UTC), as_of or datetime.now(UTC)}
         years = [*years_in_use(db), *(moment.astimezone(clock.zone).year + n for moment in moments for n in (0, 1))]
-        basis = f"{min(years)}-{max(years)} {holidays.__version__} {REVISION} {settings.model_dump_json()}"
-        if get_metadata(db, "calendar") == basis:
+        fingerprint = f"{min(years)}-{max(years)} {holidays.__version__} {REVISION} {settings.model_dump_json()}"
+        if get_metadata(db, "calendar") == fingerprint:
             return
         if changed := replace_calendar(db, build_days(settings, date(min(years), 1, 1), date(max(years), 12, 31))):
             log_calendar_change(db, clock.start_of(clock.hour_at(changed)))
-        set_metadata(db, "calendar", basis)
+        set_metadata(db, "calendar", fingerprint)
         if warning := holiday_warning(workspace):
             record_events(db, [QualityEvent("info", "holidays", warning, None, None, None)])
 
@@ -42,7 +42,7 @@ def holiday_warning(workspace: Workspace) -> str | None:
 
 
 def adopt_timezone(db: Database, workspace: Workspace) -> None:
-    """The zone may be changed, as long as its hours start when the stored ones do."""
+    """Store the settings' zone. A change is refused if its hours start at other minutes than the stored ones."""
     stored, clock = get_metadata(db, "timezone"), workspace.clock
     if stored == clock.timezone:
         return

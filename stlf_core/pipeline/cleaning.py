@@ -27,12 +27,13 @@ _FIRST_HOUR, _LAST_HOUR = -1_000_000, 5_000_000  # the years 1855 and 2540, beyo
 
 
 @dataclass(frozen=True)
-class _Work:
-    settled: Range  # stored verdicts to resume from
-    open: Range  # hours to judge again
+class _CleaningTask:
+    settled: Range  # cleaned hours that stay, from which the prefilter resumes
+    open: Range  # hours to clean again
 
 
 def clean_changes(workspace: Workspace) -> None:
+    """Average and prefilter each series and station from its earliest changed hour."""
     clock = workspace.clock
     with write_transaction(workspace) as db:
         spans = read_spans(db, clock).hours
@@ -43,39 +44,41 @@ def clean_changes(workspace: Workspace) -> None:
         }
         overrides = list(read_overrides(db).values())
         work = [_plan(*key, first_hour, spans.get(key)) for key, first_hour in changed.items()]
-        for portion in _portions(work, count_readings(db, clock, [one.open for one in work])):
-            for one in portion:
+        for chunk in _chunks(work, count_readings(db, clock, [one.open for one in work])):
+            for one in chunk:
                 span = spans.get((LOAD, one.open.name))
                 if one.open.variable == LOAD and span and span.interval_s is None:
                     delete_hours(db, LOAD, one.open.name)  # a total that now has readings of its own
-            replace_tails(db, clock, _clean(db, workspace, portion, overrides))
+            replace_tails(db, clock, _clean(db, workspace, chunk, overrides))
         add_up_load(db, workspace, {name: hour for (variable, name), hour in changed.items() if variable == LOAD})
         changes.mark_seen(db, "prefilter")
 
 
-def _plan(variable: str, name: str, changed_hour: int, span: Span | None) -> _Work:
+def _plan(variable: str, name: str, changed_hour: int, span: Span | None) -> _CleaningTask:
     if span is None or span.interval_s is None:
-        return _Work(Range(variable, name, 0, 0), Range(variable, name, _FIRST_HOUR, _LAST_HOUR))
+        return _CleaningTask(Range(variable, name, 0, 0), Range(variable, name, _FIRST_HOUR, _LAST_HOUR))
     resume = min(changed_hour, span.stop_hour) - SETTLE_HOURS
     settled_from = min(resume, max(span.first_hour, resume - LOOKBACK_HOURS))
-    return _Work(Range(variable, name, settled_from, resume), Range(variable, name, resume, _LAST_HOUR))
+    return _CleaningTask(Range(variable, name, settled_from, resume), Range(variable, name, resume, _LAST_HOUR))
 
 
-def _portions(work: Sequence[_Work], counts: Sequence[int]) -> Iterator[list[_Work]]:
+def _chunks(work: Sequence[_CleaningTask], counts: Sequence[int]) -> Iterator[list[_CleaningTask]]:
     """Groups that bound the memory used. Totals have no readings, and drop out."""
-    portion, size = [], 0
+    chunk, size = [], 0
     for one, count in zip(work, counts, strict=True):
         if count:
-            portion.append(one)
+            chunk.append(one)
             size += count + LOOKBACK_HOURS
         if size >= _READINGS_AT_ONCE:
-            yield portion
-            portion, size = [], 0
-    if portion:
-        yield portion
+            yield chunk
+            chunk, size = [], 0
+    if chunk:
+        yield chunk
 
 
-def _clean(db: Database, workspace: Workspace, work: Sequence[_Work], overrides: Sequence[Override]) -> list[Tail]:
+def _clean(
+    db: Database, workspace: Workspace, work: Sequence[_CleaningTask], overrides: Sequence[Override]
+) -> list[Tail]:
     clock = workspace.clock
     all_settled = read_hours(db, clock, [one.settled for one in work])
     all_readings = read_readings(db, clock, [one.open for one in work])
@@ -107,7 +110,7 @@ def _clean(db: Database, workspace: Workspace, work: Sequence[_Work], overrides:
 
 
 def _marked_hours(overrides: Sequence[Override], clock: Clock, first_hour: int, stop_hour: int) -> tuple[Bools, Bools]:
-    """The excluded and the accepted hours. Where instructions overlap, the later one holds."""
+    """The excluded and the accepted hours. Where overrides overlap, the later one holds."""
     hours = np.arange(first_hour, stop_hour)
     excluded, accepted = np.zeros((2, len(hours)), bool)
     for override in overrides:

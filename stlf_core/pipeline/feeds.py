@@ -12,6 +12,7 @@ from stlf_core.errors import InputError
 from stlf_core.feeds.pull import FeedError, Pulled, pull
 from stlf_core.files import replacing, unused_path
 from stlf_core.pipeline.ingest import Ingested, describe, record_quarantine, store_batch
+from stlf_core.pipeline.registers import continue_registers
 from stlf_core.pipeline.runs import Run
 from stlf_core.quality.events import QualityEvent
 from stlf_core.quality.validation import validate
@@ -53,6 +54,11 @@ def pull_feeds(run: Run) -> list[Ingested]:
 
 def _store(run: Run, feed_name: str, step: Pulled) -> list[Ingested]:
     workspace, results = run.workspace, []
+    if step.batch is not None and step.batch.register_ends:
+        try:
+            step = replace(step, batch=continue_registers(workspace, step.batch, cumulative=True))
+        except InputError as error:
+            step = replace(step, batch=None, problem=str(error))
     batch = step.batch if step.batch is not None and _has_values(step.batch) else None
     validation = validate(batch, workspace.clock, workspace.suite_files()) if batch else None
     with write_transaction(workspace) as db:

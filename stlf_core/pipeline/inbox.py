@@ -11,7 +11,7 @@ from stlf_core.pipeline.runs import Run
 from stlf_core.settings.sources import ReadOptions
 from stlf_core.variables import Kind
 
-_QUIET_S = 1.0
+_QUIET_S = 1.0  # a file that does not change for this long is taken to be complete
 
 
 def ingest_inbox(run: Run) -> list[Ingested]:
@@ -32,17 +32,17 @@ def ingest_inbox(run: Run) -> list[Ingested]:
 def _finished_files(inbox: Path) -> list[Path]:
     """A file that is still growing waits for the next run."""
 
-    def survey() -> dict[Path, tuple[float, int]]:
+    def times_and_sizes() -> dict[Path, tuple[float, int]]:
         found = {}
         for path in inbox.rglob("*"):
             if path.is_file() and not is_hidden_or_unfinished(path.relative_to(inbox)):
                 found[path] = path.stat().st_mtime, path.stat().st_size
         return found
 
-    before = survey()
+    before = times_and_sizes()
     if any(time.time() - modified < _QUIET_S for modified, _ in before.values()):
         time.sleep(_QUIET_S)
-    after = survey()
+    after = times_and_sizes()
     return sorted(
         (path for path in before if after.get(path) == before[path]), key=lambda path: (before[path][0], path)
     )

@@ -10,10 +10,12 @@ from hashlib import file_digest
 from pathlib import Path
 from typing import Literal
 
+from stlf_core.advice import as_setting
 from stlf_core.batch import Batch
 from stlf_core.errors import InputError, SettingsError, suggest
 from stlf_core.files import replacing, storable, unused_path
 from stlf_core.pipeline.calendar import adopt_timezone
+from stlf_core.pipeline.registers import continue_registers
 from stlf_core.quality.events import QualityEvent
 from stlf_core.quality.validation import Validation, validate
 from stlf_core.readers.reader import read_file
@@ -23,6 +25,7 @@ from stlf_core.store.batches import BatchRecord, has_batch, next_batch_id, recor
 from stlf_core.store.connection import Database
 from stlf_core.store.events import record_events
 from stlf_core.store.readings import append_forecasts, append_readings
+from stlf_core.store.register_ends import append_register_ends
 from stlf_core.store.working import read_connection, write_transaction
 from stlf_core.variables import Kind
 from stlf_core.workspace import Workspace
@@ -67,8 +70,9 @@ def ingest_file(
     record = BatchRecord(kind, storable(path.name), _digest(path, kind, options))
     try:
         batch = replace(read_file(path, kind, options, workspace.settings.timezone), source=record.source)
+        batch = continue_registers(workspace, batch, options.cumulative)
     except InputError as error:
-        reason = storable(str(error))
+        reason = storable(_inbox_advice(error) if run_id and error.advice else str(error))
         event = QualityEvent("critical", "quarantine", f"Quarantined, nothing stored. {reason}", source=record.source)
         found = Ingested("quarantined", replace(record, quarantine_reason=reason), [event])
         return found if dry_run else _quarantine(workspace, path, found, run_id)
@@ -108,6 +112,7 @@ def store_batch(db: Database, workspace: Workspace, batch: Batch, found: Ingeste
     # A feed repeats itself every hour, and that is not worth a record.
     if new_values or (found.record.digest and not has_batch(db, found.record)):
         record_batch(db, batch_id, found.record)
+        append_register_ends(db, batch_id, batch.register_ends)
         record_events(db, found.events, run_id)
     return replace(found, status="stored" if new_values else "unchanged", new_values=new_values)
 
@@ -131,6 +136,14 @@ def _quarantine(workspace: Workspace, path: Path, found: Ingested, run_id: str |
                 shutil.copyfile(path, temporary)
         record_quarantine(db, copy, found, run_id)
     return found
+
+
+def _inbox_advice(error: InputError) -> str:
+    """A run takes no flags, so the advice names settings."""
+    return (
+        f"{error.worded(as_setting)} Options go under [sources.NAME] in stlf.toml, with a `match` for this file; "
+        "then put it back in the inbox."
+    )
 
 
 def _digest(path: Path, kind: Kind | None, options: ReadOptions) -> str:

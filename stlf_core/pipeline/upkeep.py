@@ -1,4 +1,4 @@
-"""The short steps that follow a forecast or an ingest."""
+"""Scoring, retention, and refreshing the views after a change of data."""
 
 from datetime import UTC, datetime
 
@@ -23,7 +23,7 @@ def apply_retention(run: Run) -> None:
 
 
 def refresh_views(workspace: Workspace) -> None:
-    """All that a flow does with new data, short of forecasting."""
+    """Clean, score and publish what has changed, without forecasting."""
     refresh_calendar(workspace)
     clean_changes(workspace)
     score(workspace)

@@ -1,4 +1,4 @@
-"""The log of what has changed, from which each step works out what is left to do."""
+"""The change log. Each step remembers the last change that it processed, and redoes only what changed since."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -43,6 +43,7 @@ def changes_after(db: Database, change_id: int) -> dict[tuple[str, str], datetim
 
 
 def seen_by(db: Database, step: str) -> int:
+    """The last change that a step has processed."""
     return int(get_metadata(db, f"{step}_change") or 0)
 
 
@@ -51,7 +52,7 @@ def mark_seen(db: Database, step: str) -> None:
 
 
 def forget_old_changes(db: Database) -> None:
-    """Model state that is older than the log counts as out of date."""
+    """Trim the log. Model state that is older than what remains counts as out of date."""
     forgotten = min(newest_change(db) - _CHANGES_KEPT, seen_by(db, "prefilter"), seen_by(db, "score"))
     if forgotten > 0:
         db.execute("DELETE FROM store.changes WHERE change_id <= ?", [forgotten])

@@ -62,7 +62,7 @@ def duckdb_name(path: Path) -> str:
 
 @contextmanager
 def connected(path: Path, read_only: bool = False) -> Iterator[Database]:
-    """The caller holds the lock, unless `path` is the published copy."""
+    """Open a database file. The caller holds the lock, unless `path` is the published copy."""
     name = duckdb_name(path)
     try:
         limits = {} if read_only else {"memory_limit": _WRITER_MEMORY, "temp_directory": f"{name}.spill"}
@@ -91,6 +91,7 @@ def quoted(text: str) -> str:
 
 
 def write_failure(path: Path, error: Exception) -> StoreError:
+    """An error with a remedy. DuckDB gives its I/O errors no codes, so only their text tells the causes apart."""
     cause = str(error).splitlines()[0]
     if any(sign in cause for sign in ("No space left", "File too large", "quota", "not enough space", "disk is full")):
         remedy = "The disk is full. Free some space and run again; nothing already stored is lost."

@@ -51,6 +51,7 @@ def read_hours(db: Database, clock: Clock, ranges: Sequence[Range]) -> list[Clea
 
 
 def replace_tails(db: Database, clock: Clock, tails: Sequence[Tail]) -> None:
+    """Replace the stored hours from each tail's first hour on."""
     if not tails:
         return
     ranges = [Range(tail.variable, tail.name, tail.first_hour, tail.stop_hour) for tail in tails]

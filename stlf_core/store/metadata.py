@@ -1,4 +1,4 @@
-"""Single named values: the zone, and how far each step has got."""
+"""Key-value metadata, such as the time zone and the last change that each step processed."""
 
 from stlf_core.store.connection import Database
 

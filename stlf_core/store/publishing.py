@@ -1,4 +1,8 @@
-"""Copies of a database, and keeping the published one whole whatever analysts do with it."""
+"""Copies database files: backups, and the published copy that analysts open.
+
+Little of a large database changes in a run. So the previous published copy is kept as a spare, and the next is made by
+rewriting only the pieces of the spare that differ.
+"""
 
 import os
 import shutil
@@ -20,80 +24,32 @@ _LEAST_BYTES = 256 * 2**20  # a smaller file is copied in a moment, and a spare 
 _PIECE_BYTES = 256 * 2**10
 _THREADS = 4  # keep the disk busy when the files are not in memory
 
-
-def keep_as_spare(old_copy: Path, spare: Path) -> None:
-    if sys.platform == "linux" and old_copy.stat().st_size >= _LEAST_BYTES:
-        old_copy.replace(spare)
-    else:
-        old_copy.unlink()
-
-
-def copy_through_spare(source: Path, spare: Path, destination: Path) -> bool:
-    """False if there is no spare that is ours alone. Every byte is compared, so what it held does not matter."""
-    try:
-        _claim(spare)
-        spare.replace(destination)
-    except OSError:
-        spare.unlink(missing_ok=True)
-        return False
-    size_bytes = source.stat().st_size
-    os.truncate(destination, size_bytes)
-    starts = range(0, size_bytes, _PIECE_BYTES)
-    shares = [starts[len(starts) * n // _THREADS : len(starts) * (n + 1) // _THREADS] for n in range(_THREADS)]
-    with ThreadPoolExecutor(_THREADS) as pool:
-        list(pool.map(partial(_mend, source, destination), shares))
-    os.utime(destination)
-    return True
-
-
-def _mend(source: Path, destination: Path, starts: range) -> None:
-    with source.open("rb") as wanted, destination.open("rb+") as copy:
-        wanted.seek(starts.start)
-        copy.seek(starts.start)
-        for start in starts:
-            piece = wanted.read(_PIECE_BYTES)
-            if copy.read(len(piece)) != piece:
-                copy.seek(start)
-                copy.write(piece)
-
-
-def _claim(spare: Path) -> None:
-    """An analyst's connection, or a snapshot made of hard links, must never see its copy change."""
-    if sys.platform != "linux" or spare.stat().st_nlink > 1:
-        raise OSError("it may be shared")
-    import fcntl
-
-    with spare.open("rb") as file:
-        fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)  # the usual signal for a broken lease would end this process
-        fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_WRLCK)  # refused while anyone else has the file open
-    spare.chmod(stat.S_IRUSR | stat.S_IWUSR)
-
-
 # Windows will not replace a read-only file, and needs no such guard: it will not replace an open one either.
 _PUBLISHED_MODE = stat.S_IRUSR | stat.S_IRGRP | stat.S_IROTH if os.name == "posix" else None
-_PAUSES_S = (0.5, 1.5, 3, 5)
-_NOWHERE = ".stlf/no-writing/log"
+_PAUSES_S = (0.5, 1.5, 3, 5)  # between attempts to replace an open file
+_DANGLING_LINK_TARGET = ".stlf/no-writing/log"
 
 
 def copy_database(source: Path, destination: Path) -> None:
+    """Copy a closed database atomically."""
     try:
-        with _copied(source, destination):
-            _log_of(destination).unlink(missing_ok=True)
+        with _copying(source, destination):
+            _wal_of(destination).unlink(missing_ok=True)
     except OSError as error:
         raise write_failure(destination, error) from error
 
 
 def replace_published_copy(workspace: Workspace) -> bool:
-    """False if a program has it open on a system that will not replace an open file, and does not let go soon."""
+    """Publish the working database. Returns False if an open copy cannot be replaced (Windows) after retries."""
     published = workspace.published_database
     for pause_s in (0, *_PAUSES_S):
         time.sleep(pause_s)
         try:
-            with _copied(workspace.working_database, published, _PUBLISHED_MODE, workspace.spare_copy):
-                _fence_off_writers(workspace)
-            _fence_off_writers(workspace, has_replaced=True)
+            with _copying(workspace.working_database, published, _PUBLISHED_MODE, workspace.spare_copy):
+                _block_stale_wal(workspace)
+            _block_stale_wal(workspace, has_replaced=True)
         except OSError as error:
-            is_in_use = error.filename2 or error.filename == str(_log_of(published))
+            is_in_use = error.filename2 or error.filename == str(_wal_of(published))
             if not (isinstance(error, PermissionError) and is_in_use):
                 raise write_failure(published, error) from error
         else:
@@ -102,12 +58,12 @@ def replace_published_copy(workspace: Workspace) -> bool:
 
 
 @contextmanager
-def _copied(source: Path, destination: Path, mode: int | None = None, spare: Path | None = None) -> Iterator[None]:
-    """The copy takes its name when the block ends.
+def _copying(source: Path, destination: Path, mode: int | None = None, spare: Path | None = None) -> Iterator[None]:
+    """Copies to a temporary file, which replaces `destination` when the block ends.
 
     The caller holds the lock, and does not have the source open: copying would drop DuckDB's own lock.
     """
-    if _log_of(source).exists():
+    if _wal_of(source).exists():
         with connected(source):
             pass  # folds in the commits of a process that died
     with replacing(destination, mode) as temporary:
@@ -116,13 +72,13 @@ def _copied(source: Path, destination: Path, mode: int | None = None, spare: Pat
         yield
 
 
-def _fence_off_writers(workspace: Workspace, has_replaced: bool = False) -> None:
-    """A client that writes to an old copy puts its log beside the new one, which then cannot be opened.
+def _block_stale_wal(workspace: Workspace, has_replaced: bool = False) -> None:
+    """A client that writes to an old copy puts its write-ahead log beside the new one, making it unopenable.
 
     The file's mode stops everyone but root. So a log is removed, and for as long as any writer has an old copy open,
-    a link to nowhere takes the log's name: readers find no log, and the writer's changes fail.
+    a dangling link takes the log's name: readers find no log, and the writer's changes fail.
     """
-    published, log = workspace.published_database, _log_of(workspace.published_database)
+    published, log = workspace.published_database, _wal_of(workspace.published_database)
     if os.name == "posix" and not has_replaced:
         with suppress(OSError):  # there is none yet, it is already linked, or the disk has no hard links
             (workspace.private / f"old-copy-{published.stat().st_ino}").hardlink_to(published)
@@ -131,7 +87,7 @@ def _fence_off_writers(workspace: Workspace, has_replaced: bool = False) -> None
         log.unlink(missing_ok=True)
     elif not log.is_symlink():
         log.unlink(missing_ok=True)
-        log.symlink_to(_NOWHERE)
+        log.symlink_to(_DANGLING_LINK_TARGET)
     for path, has_writer in old_copies.items():
         if has_replaced and not has_writer:
             keep_as_spare(path, workspace.spare_copy)
@@ -151,5 +107,54 @@ def _has_writer(database: Path) -> bool:
     return False
 
 
-def _log_of(database: Path) -> Path:
+def _wal_of(database: Path) -> Path:
     return database.with_name(database.name + ".wal")
+
+
+def keep_as_spare(old_copy: Path, spare: Path) -> None:
+    """Keep a replaced copy for reuse if it is large, and delete it otherwise."""
+    if sys.platform == "linux" and old_copy.stat().st_size >= _LEAST_BYTES:
+        old_copy.replace(spare)
+    else:
+        old_copy.unlink()
+
+
+def copy_through_spare(source: Path, spare: Path, destination: Path) -> bool:
+    """Copy by updating the spare, comparing every byte. Returns False if there is none, or it is in use."""
+    try:
+        _check_unshared(spare)
+        spare.replace(destination)
+    except OSError:
+        spare.unlink(missing_ok=True)
+        return False
+    size_bytes = source.stat().st_size
+    os.truncate(destination, size_bytes)
+    starts = range(0, size_bytes, _PIECE_BYTES)
+    shares = [starts[len(starts) * n // _THREADS : len(starts) * (n + 1) // _THREADS] for n in range(_THREADS)]
+    with ThreadPoolExecutor(_THREADS) as pool:
+        list(pool.map(partial(_copy_differing_pieces, source, destination), shares))
+    os.utime(destination)
+    return True
+
+
+def _copy_differing_pieces(source: Path, destination: Path, starts: range) -> None:
+    with source.open("rb") as wanted, destination.open("rb+") as copy:
+        wanted.seek(starts.start)
+        copy.seek(starts.start)
+        for start in starts:
+            piece = wanted.read(_PIECE_BYTES)
+            if copy.read(len(piece)) != piece:
+                copy.seek(start)
+                copy.write(piece)
+
+
+def _check_unshared(spare: Path) -> None:
+    """Raises OSError if the spare is open or hard-linked elsewhere: a reader must never see its copy change."""
+    if sys.platform != "linux" or spare.stat().st_nlink > 1:
+        raise OSError("it may be shared")
+    import fcntl
+
+    with spare.open("rb") as file:
+        fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)  # the usual signal for a broken lease would end this process
+        fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_WRLCK)  # refused while anyone else has the file open
+    spare.chmod(stat.S_IRUSR | stat.S_IWUSR)

@@ -6,6 +6,7 @@ from stlf_core.clock import WEEK_HOURS
 from stlf_core.settings.forecast import RetentionSettings
 from stlf_core.store.changes import forget_old_changes
 from stlf_core.store.connection import Database
+from stlf_core.store.sql_files import load_query
 
 
 def prune(db: Database, retention: RetentionSettings, now: datetime) -> None:
@@ -17,14 +18,7 @@ def prune(db: Database, retention: RetentionSettings, now: datetime) -> None:
         "WHERE origin < if(is_daily, ?::TIMESTAMPTZ, ?::TIMESTAMPTZ)",
         [days_ago(retention.daily_forecast_days), days_ago(retention.hourly_forecast_days)],
     )
-    for table in ("forecasts", "vintages"):
-        db.execute(f"DELETE FROM store.{table} WHERE origin IN (SELECT origin FROM old)")
-    db.execute(f"""
-        UPDATE store.expired SET last_target_time = greatest(last_target_time, origin + INTERVAL {WEEK_HOURS} HOUR)
-        FROM (SELECT is_daily, max(origin) AS origin FROM old GROUP BY is_daily) AS newest
-        WHERE newest.is_daily = expired.is_daily;
-        DROP TABLE old
-    """)
+    db.execute(load_query("expire_forecasts", horizon_hours=WEEK_HOURS))
 
     # The newest vintage in each day of lead is what models learn from, and it stays.
     db.execute(

@@ -39,7 +39,7 @@ def check_usable(workspace: Workspace) -> None:
 def publish(workspace: Workspace) -> None:
     """Replace the published copy. A reader that has the old one open keeps it."""
     with lock(workspace, "database"):
-        _bring_up_to_date(workspace)
+        _create_or_migrate(workspace)
         if replace_published_copy(workspace):
             return
     message = (
@@ -62,12 +62,12 @@ def _opened(workspace: Workspace, read_only: bool) -> Iterator[Database]:
                 if schema.is_current(db, schema.stored_version(db, path)):
                     yield db
                     return
-        _bring_up_to_date(workspace)
+        _create_or_migrate(workspace)
         with connected(path, read_only) as db:
             yield db
 
 
-def _bring_up_to_date(workspace: Workspace) -> None:
+def _create_or_migrate(workspace: Workspace) -> None:
     path = workspace.working_database
     if not path.exists():
         if workspace.published_database.exists():

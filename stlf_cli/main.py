@@ -52,6 +52,7 @@ for command in (
     overrides.exclude,
     overrides.accept,
     overrides.adjust,
+    overrides.transfer,
     overrides.withdraw,
     alerts.test_alert,
     backup.backup,

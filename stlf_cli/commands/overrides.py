@@ -1,4 +1,4 @@
-"""`stlf exclude`, `accept`, `adjust` and `withdraw`: what operators know and models do not."""
+"""`stlf exclude`, `accept`, `adjust`, `transfer` and `withdraw`: what operators know and models do not."""
 
 from __future__ import annotations
 
@@ -63,8 +63,44 @@ def adjust(
     _add(context, "adjust", series, first, last, reason, LOAD, mw or 0, percent or 0)
 
 
+def transfer(
+    context: typer.Context,
+    giver: Annotated[str, typer.Argument(metavar="FROM", help="The series that gives up load.")],
+    receiver: Annotated[str, typer.Argument(metavar="TO", help="The series that takes it.")],
+    at: Annotated[str, typer.Option(metavar="TIME", help="When the load is switched, past or future.")],
+    reason: Reason,
+    until: Annotated[str | None, typer.Option(metavar="TIME", help="When it is switched back, if ever.")] = None,
+    percent: Annotated[float | None, typer.Option(metavar="NUMBER", help="Percent of FROM's load that moves.")] = None,
+    mw: Annotated[float | None, typer.Option(metavar="NUMBER", help="MW that move in every hour.")] = None,
+) -> None:
+    """Declare that load moves from one series to another. Both forecasts follow from its first hour.
+
+    Times are taken to the nearest hour, and a date is its midnight. Readings stay as they are.
+
+    \b
+    stlf transfer north south --at 2026-03-02T09:00 --until 2026-03-09T15:00 --percent 30 --reason "Cable repair"
+    """
+    from stlf_core.pipeline.overrides import add_transfer, nearest_hour
+    from stlf_core.series.levels import NEVER
+    from stlf_core.store.overrides import Transfer
+
+    if (mw is None) == (percent is None):
+        raise typer.BadParameter("give either --percent or --mw.")
+    workspace = workspace_of(context)
+    clock = workspace.clock
+    start_hour, stop_hour = nearest_hour(clock, at), nearest_hour(clock, until) if until else NEVER
+    declared = Transfer(giver, receiver, start_hour, stop_hour, (percent or 0) / 100, mw or 0)
+    number = add_transfer(workspace, declared, reason)
+    amount = f"{mw:g} MW" if mw else f"{percent:g}%"
+    end = f"until {clock.label(stop_hour)}" if until else "for good"
+    say(
+        f"Override {number}: {amount} of {giver} moves to {receiver} from {clock.label(start_hour)}, {end}. "
+        f"Forecasts of both follow it from the next run. Undo it with `stlf withdraw {number}`."
+    )
+
+
 def withdraw(context: typer.Context, number: Annotated[int, typer.Argument(help="From the overrides view.")]) -> None:
-    """Undo an exclude, accept or adjust.
+    """Undo an exclude, accept, adjust or transfer.
 
     \b
     stlf withdraw 3

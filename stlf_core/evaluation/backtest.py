@@ -69,7 +69,7 @@ def backtest_series(
     forecasts, problems = {}, {}
     for origin in plan.origins:
         issued = issue(model, learned, data, origin, is_published)
-        learned, has_failed = issued.learned, has_failed or issued.is_failure
+        learned, has_failed = issued.fitted, has_failed or issued.is_failure
         if issued.forecast:
             forecasts[origin.hour] = Forecast(issued.forecast.mw, issued.forecast.quantiles_mw)
         if issued.problem:

@@ -12,6 +12,7 @@ from stlf_core.clock import DAY_HOURS, WEEK_HOURS
 from stlf_core.errors import NotEnoughHistory, SettingsError, StlfError
 from stlf_core.models.base import LONGEST_HORIZON_HOURS, Forecast, Model, State
 from stlf_core.models.fallback import typical_days
+from stlf_core.series.levels import Levels, is_superseded
 from stlf_core.series.view import SeriesData
 
 # Beyond this, a model would be forecasting from imputed load alone.
@@ -51,22 +52,46 @@ class Origin:
 
 @dataclass(frozen=True)
 class Issued:
-    learned: FittedState | None
+    fitted: FittedState | None
     forecast: Forecast | None
     problem: str | None = None  # why the forecast is missing, or is the fallback's
     is_failure: bool = False  # the model raised an error other than NotEnoughHistory
 
 
-def issue(model: Model, learned: FittedState | None, data: SeriesData, origin: Origin, is_published: bool) -> Issued:
-    """Learn if due, and predict. If the published model cannot, its forecast is the typical day."""
+def issue(model: Model, fitted: FittedState | None, data: SeriesData, origin: Origin, is_published: bool) -> Issued:
+    """Learn if due, and predict. If the published model cannot, its forecast is the typical day.
+
+    The model works at the series' original level, and the forecast is at the level of each target hour.
+    """
+    if fitted and is_superseded(fitted.until_hour, data.level_changes, origin.hour):
+        fitted = None
+    original, levels = data.at_original_level(origin.hour)
+    issued = _issue(model, fitted, original, origin, is_published)
+    if levels is None or issued.forecast is None:
+        return issued
+    targets = levels[origin.hour - data.first_hour :][: origin.horizon_hours]
+    return replace(issued, forecast=_at_levels(issued.forecast, targets))
+
+
+def _at_levels(forecast: Forecast, levels: Levels) -> Forecast:
+    """What the levels add is the part `transfer`."""
+    mw, quantiles_mw = forecast.mw * levels.scale + levels.add_mw, forecast.quantiles_mw
+    if quantiles_mw is not None:
+        quantiles_mw = quantiles_mw * levels.scale[:, None] + levels.add_mw[:, None]
+    has_moved = forecast.parts_mw and (mw != forecast.mw).any()
+    parts_mw = forecast.parts_mw | ({"transfer": mw - forecast.mw} if has_moved else {})
+    return replace(forecast, mw=mw, quantiles_mw=quantiles_mw, parts_mw=parts_mw)
+
+
+def _issue(model: Model, fitted: FittedState | None, data: SeriesData, origin: Origin, is_published: bool) -> Issued:
     try:
-        if learned is None or _is_due(model, learned, data, origin):
-            learned = learn(model, learned, data, origin.hour)
-        forecast = predict(model, learned, data, origin.hour, origin.horizon_hours)
+        if fitted is None or _is_due(model, fitted, data, origin):
+            fitted = learn(model, fitted, data, origin.hour)
+        forecast = predict(model, fitted, data, origin.hour, origin.horizon_hours)
         _require_finite(forecast)
         if is_published:
             _require_near_recent_load(forecast, data, origin.hour)
-        return Issued(learned, forecast)
+        return Issued(fitted, forecast)
     except NotEnoughHistory as shortage:
         problem, is_failure = str(shortage), False
     except Exception as error:  # one broken model must not stop the others
@@ -74,42 +99,42 @@ def issue(model: Model, learned: FittedState | None, data: SeriesData, origin: O
     try:
         fallback = typical_days(data, origin.hour, origin.horizon_hours) if is_published else None
     except NotEnoughHistory as shortage:
-        return Issued(learned, None, str(shortage), is_failure)
+        return Issued(fitted, None, str(shortage), is_failure)
     return Issued(
-        learned, fallback and with_fallback_reason(fallback, f"typical day, as {problem}"), problem, is_failure
+        fitted, fallback and with_fallback_reason(fallback, f"typical day, as {problem}"), problem, is_failure
     )
 
 
-def first_hour_needed(model: Model, learned: FittedState | None, origin_hour: int) -> int:
-    if learned is None:
+def first_hour_needed(model: Model, fitted: FittedState | None, origin_hour: int) -> int:
+    if fitted is None:
         return origin_hour - model.history_hours
-    return learned.until_hour - model.lookback_hours
+    return fitted.until_hour - model.lookback_hours
 
 
-def resumable(model: Model, learned: FittedState | None) -> FittedState | None:
+def resumable(model: Model, fitted: FittedState | None) -> FittedState | None:
     """The state that `learn` would continue from, or None if it would fit from scratch."""
-    return None if learned is None or model.needs_refit(learned.state) else learned
+    return None if fitted is None or model.needs_refit(fitted.state) else fitted
 
 
-def learn(model: Model, learned: FittedState | None, data: SeriesData, origin_hour: int) -> FittedState:
+def learn(model: Model, fitted: FittedState | None, data: SeriesData, origin_hour: int) -> FittedState:
     _require_recent_load(data, origin_hour)
     settled_hour = data.settled_hour(origin_hour)
-    if learned is not None and settled_hour <= learned.until_hour:
-        return learned
-    learned = resumable(model, learned)
-    since_hour = first_hour_needed(model, learned, origin_hour)
-    view = data.view(since_hour, origin_hour, 0, learned.until_hour if learned else None)
-    if learned is None and (good_hours := int(view.trusted.sum())) < model.min_history_hours:
+    if fitted is not None and settled_hour <= fitted.until_hour:
+        return fitted
+    fitted = resumable(model, fitted)
+    since_hour = first_hour_needed(model, fitted, origin_hour)
+    view = data.view(since_hour, origin_hour, 0, fitted.until_hour if fitted else None)
+    if fitted is None and (good_hours := int(view.trusted.sum())) < model.min_history_hours:
         raise NotEnoughHistory(
             f"too little history: it needs {model.min_history_hours} hours of good load and has {good_hours}"
         )
-    return FittedState(model.learn(learned.state if learned else None, view), settled_hour)
+    return FittedState(model.learn(fitted.state if fitted else None, view), settled_hour)
 
 
-def predict(model: Model, learned: FittedState, data: SeriesData, origin_hour: int, horizon_hours: int) -> Forecast:
+def predict(model: Model, fitted: FittedState, data: SeriesData, origin_hour: int, horizon_hours: int) -> Forecast:
     _require_recent_load(data, origin_hour)
-    view = data.view(first_hour_needed(model, learned, origin_hour), origin_hour, horizon_hours, learned.until_hour)
-    forecast = model.predict(learned.state, view)
+    view = data.view(first_hour_needed(model, fitted, origin_hour), origin_hour, horizon_hours, fitted.until_hour)
+    forecast = model.predict(fitted.state, view)
     if model.uses_weather and view.weather.stations:
         return with_fallback_reason(forecast, NO_WEATHER_FORECAST, ~view.weather.has_temperature[view.origin :])
     return forecast
@@ -133,8 +158,8 @@ def _require_recent_load(data: SeriesData, origin_hour: int) -> None:
         raise NotEnoughHistory(f"the newest load is {(origin_hour - reported_until) // DAY_HOURS} days old")
 
 
-def _is_due(model: Model, learned: FittedState, data: SeriesData, origin: Origin) -> bool:
-    return origin.is_daily or model.learns_hourly or data.settled_hour(origin.hour) - learned.until_hour > OVERDUE_HOURS
+def _is_due(model: Model, fitted: FittedState, data: SeriesData, origin: Origin) -> bool:
+    return origin.is_daily or model.learns_hourly or data.settled_hour(origin.hour) - fitted.until_hour > OVERDUE_HOURS
 
 
 def _require_finite(forecast: Forecast) -> None:

@@ -42,7 +42,7 @@ def clean_changes(workspace: Workspace) -> None:
             for key, first in changes.changes_after(db, changes.seen_by(db, "prefilter")).items()
             if key[0] in (LOAD, *WEATHER_VARIABLES)
         }
-        overrides = list(read_overrides(db).values())
+        overrides = read_overrides(db)
         work = [_plan(*key, first_hour, spans.get(key)) for key, first_hour in changed.items()]
         for chunk in _chunks(work, count_readings(db, clock, [one.open for one in work])):
             for one in chunk:

@@ -15,7 +15,7 @@ class ForecastJob:
     origin: Origin
     model: Model
     is_published: bool
-    learned: FittedState | None
+    fitted: FittedState | None
     label: StoredState  # what to store a new state under
 
 
@@ -35,13 +35,13 @@ def forecast_batch(jobs: Sequence[ForecastJob]) -> list[Outcome]:
 
 
 def _forecast(job: ForecastJob) -> Outcome:
-    issued = issue(job.model, job.learned, job.data, job.origin, job.is_published)
+    issued = issue(job.model, job.fitted, job.data, job.origin, job.is_published)
     new_state = None
-    if issued.learned is not None and issued.learned is not job.learned:
-        arrays, learning_arrays = job.model.dump_state(issued.learned.state)
+    if issued.fitted is not None and issued.fitted is not job.fitted:
+        arrays, learning_arrays = job.model.dump_state(issued.fitted.state)
         new_state = replace(
-            job.label, until_hour=issued.learned.until_hour, arrays=arrays, learning_arrays=learning_arrays
+            job.label, until_hour=issued.fitted.until_hour, arrays=arrays, learning_arrays=learning_arrays
         )
-    if issued.is_failure and job.learned is not None:
+    if issued.is_failure and job.fitted is not None:
         new_state = replace(job.label, fingerprint="")  # the state may be the cause, so the next run starts afresh
     return Outcome(job.label.series, job.label.model, issued.forecast, new_state, issued.problem, issued.is_failure)

@@ -1,4 +1,4 @@
-"""Takes an operator's instruction, and brings the views into line with it at once."""
+"""Checks and stores an operator's instruction, and refreshes the views."""
 
 import math
 from datetime import date, timedelta
@@ -6,8 +6,9 @@ from datetime import date, timedelta
 from stlf_core.clock import Clock
 from stlf_core.errors import SettingsError, suggest
 from stlf_core.pipeline.upkeep import refresh_views
+from stlf_core.series.levels import NEVER
 from stlf_core.store import overrides
-from stlf_core.store.overrides import Action, Override
+from stlf_core.store.overrides import FOR_GOOD, Action, Override, Transfer
 from stlf_core.store.spans import Spans, read_spans
 from stlf_core.store.working import write_transaction
 from stlf_core.variables import LOAD, TEMPERATURE
@@ -26,6 +27,11 @@ def hours_between(clock: Clock, first: str, last: str | None) -> range:
     return hours
 
 
+def nearest_hour(clock: Clock, time: str) -> int:
+    """The hour whose start is nearest to a time."""
+    return clock.hour_of(clock.parse(time) + timedelta(minutes=30))
+
+
 def add_override(
     workspace: Workspace,
     action: Action,
@@ -38,8 +44,7 @@ def add_override(
     add_pct: float = 0,
 ) -> int:
     """Returns the number by which it can be withdrawn."""
-    if not reason.strip():
-        raise SettingsError("The reason is empty. Say why, for whoever reads it later.")
+    _check_reason(reason)
     if not (math.isfinite(add_mw) and math.isfinite(add_pct) and add_pct >= -100):
         raise SettingsError("An adjustment must be a finite number of MW, or a percentage of -100 or more.")
     clock = workspace.clock
@@ -51,11 +56,44 @@ def add_override(
     return override_id
 
 
+def add_transfer(workspace: Workspace, transfer: Transfer, reason: str) -> int:
+    """Returns the number by which it can be withdrawn."""
+    _check_reason(reason)
+    clock, hours = workspace.clock, range(transfer.start_hour, transfer.stop_hour)
+    if transfer.giver == transfer.receiver:
+        raise SettingsError(f"FROM and TO are both {transfer.giver!r}. Name the series that takes the load as TO.")
+    if not (0 < transfer.share <= 1 or 0 < transfer.mw < math.inf):
+        raise SettingsError(
+            "Give a percentage from 0 up to 100, or MW above 0. To move load back, swap the names."
+        )
+    if not hours:
+        raise SettingsError("The transfer ends before its first hour is over. Give an --until that is later than --at.")
+    period = clock.start_of(hours[0]), FOR_GOOD if hours.stop == NEVER else clock.start_of(hours[-1])
+    with write_transaction(workspace) as db:
+        spans = read_spans(db, clock)
+        for name in (transfer.giver, transfer.receiver):
+            _check_subject(spans, "transfer", LOAD, name, hours, clock)
+        if transfer in overrides.read_transfers(db, clock):
+            raise SettingsError("That transfer is declared already. See `stlf query 'FROM overrides'`.")
+        rows = [
+            Override("transfer", LOAD, name, *period, sign * transfer.mw, sign * round(100 * transfer.share, 9), reason)
+            for name, sign in ((transfer.giver, -1), (transfer.receiver, 1))
+        ]
+        override_id = overrides.add_override(db, *rows)
+    refresh_views(workspace)
+    return override_id
+
+
 def withdraw_override(workspace: Workspace, override_id: int) -> None:
     with write_transaction(workspace) as db:
         if not overrides.withdraw_override(db, override_id):
             raise SettingsError(f"No override numbered {override_id} is in force. See `stlf query 'FROM overrides'`.")
     refresh_views(workspace)
+
+
+def _check_reason(reason: str) -> None:
+    if not reason.strip():
+        raise SettingsError("The reason is empty. Say why, for whoever reads it later.")
 
 
 def _check_subject(spans: Spans, action: Action, variable: str, name: str, hours: range, clock: Clock) -> None:

@@ -15,9 +15,12 @@ from stlf_core.pipeline.runs import Run
 from stlf_core.pipeline.state_validity import StateValidator, fingerprint
 from stlf_core.quality.cleaned import SETTLE_HOURS
 from stlf_core.quality.events import QualityEvent, Severity
+from stlf_core.series.levels import LevelChange, is_superseded
 from stlf_core.series.weather import stations_of
 from stlf_core.settings.file import Settings
 from stlf_core.store.connection import Database
+from stlf_core.store.level_changes import read_level_changes
+from stlf_core.store.overrides import recently_transferred
 from stlf_core.store.series import Period, SeriesRequest, read_series
 from stlf_core.store.spans import Spans, read_spans
 from stlf_core.store.states import StoredState, discard_states, read_states
@@ -70,6 +73,7 @@ class Planner:
         self.judge = StateValidator(self.workspace.clock, run.origin_hour)
         with read_connection(self.workspace) as db:
             spans = read_spans(db, self.workspace.clock)
+            self.transferred = recently_transferred(db)
         if not spans.series:
             raise InputError("There is no load to forecast. Run `stlf ingest load FILE`, or drop a file in the inbox.")
         stations = stations_by_series(settings, spans)
@@ -95,12 +99,19 @@ class Planner:
         with read_connection(workspace) as db:
             spans = read_spans(db, workspace.clock)
             self.judge.look_at(db)
-            starts = {(s, m): self._start(db, s, m, states.get((s, m))) for s in series for m in self.models}
+            origins = range(self.origin.hour, self.origin.hour + 1)
+            since_hours = dict.fromkeys(series, self.origin.hour - runner.LONGEST_SILENCE_HOURS)
+            levels = read_level_changes(db, workspace.clock, workspace.settings.calendar, since_hours, origins)
+            starts = {
+                (s, m): self._start(db, s, m, states.get((s, m)), levels.get(s, []))
+                for s in series
+                for m in self.models
+            }
             wanted = [
                 SeriesRequest(s, min(self._since_hour(m, starts[s, m][0]) for m in self.models), self.stations[s])
                 for s in series
             ]
-            period = Period(range(self.origin.hour, self.origin.hour + 1), self.origin.hour + self.origin.horizon_hours)
+            period = Period(origins, self.origin.hour + self.origin.horizon_hours)
             all_data = read_series(db, workspace.clock, workspace.settings.calendar, spans, wanted, period)
         published = workspace.settings.forecast.publish
         return [
@@ -129,27 +140,31 @@ class Planner:
         return self.origin.is_daily or model.learns_hourly or is_overdue
 
     def _start(
-        self, db: Database, series: str, name: str, stored: StoredState | None
+        self, db: Database, series: str, name: str, stored: StoredState | None, level_changes: Sequence[LevelChange]
     ) -> tuple[runner.FittedState | None, StoredState]:
         """The state to resume from, and the label for the next one."""
         model, stations = self.models[name], self.stations[series]
         wanted = fingerprint(model, stations)
         label = StoredState(series, name, wanted, 0, self.judge.seen_change, model.learns_hourly, b"")
-        learned = self.judge.usable(model, stored, wanted)
-        if learned and stored and self.judge.is_outdated(db, stored, stations if model.uses_weather else ()):
-            if model.learns_hourly or model.state_type is NoState or self._is_its_turn_to_refit(series):
+        fitted = self.judge.usable(model, stored, wanted)
+        if fitted and is_superseded(fitted.until_hour, level_changes, self.origin.hour):
+            return None, label
+        if fitted and stored and self.judge.is_outdated(db, stored, stations if model.uses_weather else ()):
+            # State that is at the wrong level cannot wait for its turn.
+            is_urgent = model.learns_hourly or model.state_type is NoState or series in self.transferred
+            if is_urgent or self._is_its_turn_to_refit(series):
                 return None, label
-            return learned, replace(label, change_id=stored.change_id)
-        return learned, label
+            return fitted, replace(label, change_id=stored.change_id)
+        return fitted, label
 
     def _is_its_turn_to_refit(self, series: str) -> bool:
         turns = ceil(len(self.stations) / self.refits_a_day)
         day = self.workspace.clock.local(self.origin.hour).toordinal()
         return self.origin.is_daily and (self.position[series] - day) % turns == 0
 
-    def _since_hour(self, name: str, learned: runner.FittedState | None) -> int:
+    def _since_hour(self, name: str, fitted: runner.FittedState | None) -> int:
         model = self.models[name]
-        since_hour = runner.first_hour_needed(model, learned, self.origin.hour)
-        if learned and self._may_learn(model, learned.until_hour) and not runner.resumable(model, learned):
+        since_hour = runner.first_hour_needed(model, fitted, self.origin.hour)
+        if fitted and self._may_learn(model, fitted.until_hour) and not runner.resumable(model, fitted):
             return min(since_hour, runner.first_hour_needed(model, None, self.origin.hour))
         return since_hour

@@ -1,6 +1,6 @@
-"""A series' data, and the view of it that cannot return what was unknown at an origin."""
+"""A series' load, calendar and weather, and the view of them that holds only what was known at a forecast origin."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from stlf_core.arrays import Bools, Floats, Ints
 from stlf_core.calendars.hours import HourCalendar
 from stlf_core.quality.cleaned import SETTLE_HOURS, Cleaned, Flag
+from stlf_core.series.levels import LevelChange, Levels
 from stlf_core.series.weather import KnownWeather, Weather
 
 
@@ -53,6 +54,18 @@ class SeriesData:
     load: Cleaned
     calendar: HourCalendar
     weather: Weather = field(default_factory=Weather)
+    level_changes: tuple[LevelChange, ...] = ()
+
+    def at_original_level(self, origin_hour: int) -> tuple["SeriesData", Levels | None]:
+        """The series without the level changes that are known at an origin, and those levels, if there are any."""
+        known = tuple(change for change in self.level_changes if change.is_known_at(origin_hour))
+        if not known:
+            return self, None
+        if known not in self._restated:
+            levels = Levels.of(known, self.first_hour, self.calendar)
+            self._restated.clear()  # origins only move on
+            self._restated[known] = replace(self, load=levels.removed_from(self.load), level_changes=()), levels
+        return self._restated[known]
 
     def reported_until(self, origin_hour: int) -> int:
         """The end of the newest reading before an origin, or `first_hour` if there is none."""
@@ -76,6 +89,10 @@ class SeriesData:
             learned=0 if learned_hour is None else learned_hour - since_hour,
             settled=max(0, self.settled_hour(origin_hour) - since_hour),
         )
+
+    @cached_property
+    def _restated(self) -> dict[tuple[LevelChange, ...], tuple["SeriesData", Levels]]:
+        return {}
 
     @cached_property
     def _reported(self) -> Ints:

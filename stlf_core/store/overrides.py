@@ -1,13 +1,19 @@
-"""Operators' instructions: periods to exclude, readings to accept, and adjustments to the forecast."""
+"""Operators' instructions: periods to exclude, readings to accept, adjustments, and transfers of load."""
 
-from dataclasses import astuple, dataclass
-from datetime import datetime
+from dataclasses import astuple, dataclass, replace
+from datetime import UTC, datetime, timedelta
 from typing import Literal
 
+from stlf_core.clock import Clock
+from stlf_core.series.levels import NEVER
 from stlf_core.store.changes import log_changes
 from stlf_core.store.connection import Database
 
-Action = Literal["exclude", "accept", "adjust"]
+Action = Literal["exclude", "accept", "adjust", "transfer"]
+
+FOR_GOOD = datetime(9999, 1, 1, tzinfo=UTC)  # the last hour of a transfer with no end; the view shows NULL
+# The prefilter would take a step for a fault. After this long it judges readings against the new level.
+_ACCEPTED_AFTER_SWITCHING = timedelta(hours=47)
 
 
 @dataclass(frozen=True)
@@ -22,12 +28,24 @@ class Override:
     reason: str
 
 
-def add_override(db: Database, override: Override) -> int:
+@dataclass(frozen=True)
+class Transfer:
+    """Load moved from one series to another. It is stored as two overrides with one number: one for each series."""
+
+    giver: str  # empty if that series is gone
+    receiver: str
+    start_hour: int
+    stop_hour: int
+    share: float  # of the giver's load
+    mw: float
+
+
+def add_override(db: Database, *rows: Override) -> int:
+    """Stores one instruction, and returns its number."""
     override_id: int = db.execute("SELECT coalesce(max(override_id), 0) + 1 FROM store.overrides").fetchall()[0][0]
-    db.execute(
-        "INSERT INTO store.overrides VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, now(), NULL)", [override_id, *astuple(override)]
-    )
-    _log(db, override_id)
+    statement = "INSERT INTO store.overrides VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, now(), NULL)"
+    db.executemany(statement, [[override_id, *astuple(row)] for row in rows])
+    _log_change(db, override_id)
     return override_id
 
 
@@ -36,19 +54,52 @@ def withdraw_override(db: Database, override_id: int) -> bool:
     statement = "UPDATE store.overrides SET withdrawn_at = now() WHERE override_id = ? AND withdrawn_at IS NULL"
     if not db.execute(statement, [override_id]).fetchall()[0][0]:
         return False
-    _log(db, override_id)
+    _log_change(db, override_id)
     return True
 
 
-def read_overrides(db: Database) -> dict[int, Override]:
-    """Those in force, by number, oldest first."""
+def read_overrides(db: Database) -> list[Override]:
+    """Those in force, oldest first. A transfer is given as the acceptance of the hours after each switching."""
     query = """
-        SELECT override_id, action, variable, name, first_hour, last_hour, add_mw, add_pct, reason
-        FROM store.overrides WHERE withdrawn_at IS NULL ORDER BY override_id
+        SELECT action, variable, name, first_hour, last_hour, add_mw, add_pct, reason
+        FROM store.overrides WHERE withdrawn_at IS NULL ORDER BY action <> 'transfer', override_id
     """
-    return {row[0]: Override(*row[1:]) for row in db.execute(query).fetchall()}
+    found = []
+    for override in (Override(*row) for row in db.execute(query).fetchall()):
+        if override.action != "transfer":
+            found.append(override)
+            continue
+        for switched in (override.first_hour, override.last_hour + timedelta(hours=1)):
+            last_hour = switched + _ACCEPTED_AFTER_SWITCHING
+            found.append(replace(override, action="accept", first_hour=switched, last_hour=last_hour))
+    return found
 
 
-def _log(db: Database, override_id: int) -> None:
+def read_transfers(db: Database, clock: Clock) -> list[Transfer]:
+    """Those in force. One whose two series have been merged moves nothing, and is left out."""
+    query = """
+        SELECT
+            coalesce(any_value(name) FILTER (add_mw + add_pct < 0), '') AS giver,
+            coalesce(any_value(name) FILTER (add_mw + add_pct > 0), '') AS receiver,
+            min(first_hour), max(last_hour), max(abs(add_pct)) / 100, max(abs(add_mw))
+        FROM store.overrides WHERE action = 'transfer' AND withdrawn_at IS NULL
+        GROUP BY override_id HAVING giver <> receiver ORDER BY override_id
+    """
+    return [
+        Transfer(giver, receiver, clock.hour_of(first), NEVER if last == FOR_GOOD else clock.hour_of(last) + 1, *amount)
+        for giver, receiver, first, last, *amount in db.execute(query).fetchall()
+    ]
+
+
+def recently_transferred(db: Database) -> set[str]:
+    """The series of the transfers that were declared or withdrawn in the last week."""
+    query = """
+        SELECT name FROM store.overrides
+        WHERE action = 'transfer' AND coalesce(withdrawn_at, created_at) > now() - to_hours(168)
+    """
+    return {name for (name,) in db.execute(query).fetchall()}
+
+
+def _log_change(db: Database, override_id: int) -> None:
     query = "SELECT variable, name, first_hour FROM store.overrides WHERE override_id = ? AND action <> 'adjust'"
     log_changes(db, query, [override_id])

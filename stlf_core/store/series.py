@@ -16,6 +16,7 @@ from stlf_core.series.weather import Vintages, weather_of_stations
 from stlf_core.store.columns import Range
 from stlf_core.store.connection import Database
 from stlf_core.store.hours import read_hours
+from stlf_core.store.level_changes import read_level_changes
 from stlf_core.store.readings import read_forecasts
 from stlf_core.store.spans import Span, Spans
 from stlf_core.variables import LOAD, WEATHER_VARIABLES
@@ -78,6 +79,8 @@ def read_series(
     forecast_ranges = [Range(*key, weather_since, stop_hour) for key in forecast_keys]
     forecasts = dict(zip(forecast_keys, read_forecasts(db, clock, forecast_ranges, period.origins), strict=True))
 
+    since_hours = {one.series: one.since_hour for one in wanted}
+    level_changes = read_level_changes(db, clock, settings, since_hours, period.origins)
     weathers = {
         (stations, since_hour): weather_of_stations(
             stations,
@@ -94,6 +97,7 @@ def read_series(
             load,
             calendar[one.since_hour - first_hour :],
             weathers[one.stations, one.since_hour],
+            tuple(level_changes.get(one.series, ())),
         )
         for one, load in zip(wanted, loads, strict=True)
     ]

@@ -1,0 +1,123 @@
+"""Declared transfers, against the same load without one."""
+
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from stlf_core.errors import SettingsError
+from stlf_core.evaluation.backtest import RollingOrigins
+from stlf_core.pipeline.backtesting import BacktestRequest, run_backtest
+from stlf_core.pipeline.overrides import add_transfer, withdraw_override
+from stlf_core.series.levels import NEVER
+from stlf_core.store.overrides import Transfer
+from tests.support.workspaces import START, day, ingest, make_workspace, run_steps, table, tidy_frames
+
+AT, UNTIL = day(44, 9), day(48, 15)
+
+
+@pytest.fixture(scope="module")
+def plain():
+    """South is always twice north, so that the share that it takes on is exactly known."""
+    north = tidy_frames(days=52)[0].set_index("timestamp")["load_mw"]
+    return pd.DataFrame({"north": north, "south": 2 * north})
+
+
+def moved(plain, share=0.3, mw=0.0):
+    moved_mw = (share * plain["north"] + mw) * ((plain.index >= AT) & (plain.index < UNTIL))
+    return plain.assign(north=plain["north"] - moved_mw, south=plain["south"] + moved_mw)
+
+
+def workspace_with(folder, load):
+    workspace = make_workspace(folder)
+    ingest(workspace, "load", load.rename_axis(columns="series").stack().rename("load_mw").reset_index())
+    return workspace
+
+
+def declare(workspace, share=0.3, mw=0.0, giver="north", until=UNTIL):
+    stop_hour = workspace.clock.hour_of(until) if until else NEVER
+    return add_transfer(workspace, Transfer(giver, "south", workspace.clock.hour_of(AT), stop_hour, share, mw), "Works")
+
+
+def backtest(workspace, first_day=42, last_day=49):
+    dates = START + timedelta(first_day), START + timedelta(last_day)
+    origins = RollingOrigins.between(workspace.clock, *dates, horizon_hours=72)
+    return run_backtest(workspace, BacktestRequest(origins)).forecasts
+
+
+def by_target(forecasts):
+    wide = forecasts.pivot(index=["origin", "target_time"], columns="series", values="forecast_mw")
+    return wide.droplevel("origin")
+
+
+@pytest.fixture(scope="module")
+def without_transfer(plain, tmp_path_factory):
+    return by_target(backtest(workspace_with(tmp_path_factory.mktemp("plain"), plain)))
+
+
+@pytest.mark.parametrize("amount", [{"share": 0.3}, {"share": 0, "mw": 200}])
+def test_forecasts_are_those_without_the_transfer_plus_what_it_moves(plain, without_transfer, tmp_path, amount):
+    load = moved(plain, **amount)
+    workspace = workspace_with(tmp_path, load)
+
+    declare(workspace, **amount)
+
+    np.testing.assert_allclose(by_target(backtest(workspace)), moved(without_transfer, **amount), rtol=1e-6)
+    stored = table(workspace, "SELECT load_mw, flag FROM load_hourly ORDER BY hour_start, series")
+    np.testing.assert_allclose(stored["load_mw"], load.to_numpy().ravel())
+    assert stored["flag"].isna().all()
+
+
+def test_series_that_gives_up_all_its_load_comes_back_at_its_old_level(plain, without_transfer, tmp_path):
+    workspace = workspace_with(tmp_path, moved(plain, 1))
+
+    declare(workspace, 1)
+
+    expected = moved(without_transfer, 1)
+    np.testing.assert_allclose(by_target(backtest(workspace))["north"], expected["north"], rtol=0.15)
+
+
+def test_forecast_ahead_of_a_transfer_uses_no_later_load(plain, tmp_path):
+    other_future = plain.assign(north=plain["north"].where(plain.index < day(42), 1.05 * plain["north"]))
+    workspaces = [workspace_with(tmp_path / name, load) for name, load in (("a", plain), ("b", other_future))]
+
+    for workspace in workspaces:
+        declare(workspace)
+
+    np.testing.assert_array_equal(*(backtest(workspace, 42, 42)["forecast_mw"] for workspace in workspaces))
+
+
+def test_flow_follows_a_transfer_declared_after_the_fact_and_its_withdrawal(plain, tmp_path):
+    workspace = workspace_with(tmp_path, moved(plain))
+
+    def assert_flow_equals_backtest(number):
+        run_steps(workspace, "daily", day(number))
+        query = "SELECT forecast_mw FROM forecasts WHERE model = 'weekly_fourier' AND origin = ? ORDER BY series, target_time"
+        issued = table(workspace, query, day(number))["forecast_mw"].to_numpy().reshape(2, -1)[:, :72]
+        np.testing.assert_allclose(issued, by_target(backtest(workspace, number, number)).T, rtol=1e-6)
+
+    run_steps(workspace, "daily", day(45))
+    number = declare(workspace, until=None)
+    assert_flow_equals_backtest(46)
+    recorded = table(workspace, "SELECT series, add_pct, last_hour IS NULL FROM overrides ORDER BY series")
+    assert recorded.to_numpy().tolist() == [["north", -30, True], ["south", 30, True]]
+    withdraw_override(workspace, number)
+    assert_flow_equals_backtest(47)
+
+
+def test_mistakes_are_refused(plain, tmp_path):
+    workspace = workspace_with(tmp_path, plain)
+    declare(workspace)
+
+    for mistake, cause in [
+        ({}, "declared already"),
+        ({"giver": "nort"}, "north"),
+        ({"giver": "south"}, "both 'south'"),
+        ({"share": 1.5}, "up to 100"),
+        ({"share": 0, "mw": -5}, "swap the names"),
+        ({"until": AT}, "later than --at"),
+    ]:
+        with pytest.raises(SettingsError, match=cause):
+            declare(workspace, **mistake)
+    assert len(table(workspace, "FROM overrides")) == 2

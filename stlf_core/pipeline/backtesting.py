@@ -11,7 +11,7 @@ from stlf_core.models.base import Model
 from stlf_core.pipeline.calendar import refresh_calendar
 from stlf_core.pipeline.cleaning import clean_changes
 from stlf_core.pipeline.executors import Executor, in_this_process, local_executor
-from stlf_core.pipeline.planner import build_models, stations_by_series
+from stlf_core.pipeline.planner import build_models
 from stlf_core.series.view import SeriesData
 from stlf_core.series.weather import stations_of
 from stlf_core.store.series import Period, SeriesRequest, read_series
@@ -78,7 +78,9 @@ def _chosen_series(workspace: Workspace, request: BacktestRequest, spans: Spans)
         raise InputError("There is no load to backtest. Run `stlf ingest load FILE` first.")
     for name in set(request.series) - spans.series.keys():
         raise SettingsError(f"No series is named {name!r}. {suggest(name, spans.series)}")
-    names = list(dict.fromkeys(request.series)) or list(stations_by_series(workspace.settings, spans))
+    names = list(dict.fromkeys(request.series)) or list(
+        workspace.settings.stations_by_series(spans.series, spans.stations)
+    )
     first_origin, last_origin = request.plan.origins[0].hour, request.plan.origins[-1].hour
     chosen = [
         n for n in names if spans.series[n].first_hour < last_origin and spans.series[n].stop_hour >= first_origin

@@ -76,7 +76,7 @@ class Planner:
             self.transferred = recently_transferred(db)
         if not spans.series:
             raise InputError("There is no load to forecast. Run `stlf ingest load FILE`, or drop a file in the inbox.")
-        stations = stations_by_series(settings, spans)
+        stations = settings.stations_by_series(spans.series, spans.stations)
         self.stations = {name: own for name, own in stations.items() if spans.series[name].first_hour < run.origin_hour}
         if not self.stations:
             first = self.workspace.clock.label(min(span.first_hour for span in spans.series.values()))

@@ -93,7 +93,7 @@ def test_flow_follows_a_transfer_declared_after_the_fact_and_its_withdrawal(plai
 
     def assert_flow_equals_backtest(number):
         run_steps(workspace, "daily", day(number))
-        query = "SELECT forecast_mw FROM forecasts WHERE model = 'weekly_fourier' AND origin = ? ORDER BY series, target_time"
+        query = "FROM forecasts WHERE model = 'weekly_fourier' AND origin = ? ORDER BY series, target_time"
         issued = table(workspace, query, day(number))["forecast_mw"].to_numpy().reshape(2, -1)[:, :72]
         np.testing.assert_allclose(issued, by_target(backtest(workspace, number, number)).T, rtol=1e-6)
 

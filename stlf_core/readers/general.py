@@ -1,4 +1,4 @@
-"""The general reader: one table of text, read into a Batch."""
+"""Parses one table of text into a Batch: finds its columns, converts values and times, and names the series."""
 
 from collections import Counter
 from typing import Any
@@ -13,6 +13,7 @@ from stlf_core.clock import HOUR_S
 from stlf_core.errors import InputError
 from stlf_core.readers.cells import words
 from stlf_core.readers.cells.times import DAY_S
+from stlf_core.readers.context import ParseContext
 from stlf_core.readers.decimal_mark import find_decimal_mark
 from stlf_core.readers.layout.names import read_names, tidy_name
 from stlf_core.readers.layout.roles import Roles, find_roles
@@ -20,7 +21,6 @@ from stlf_core.readers.layout.tariffs import join_tariffs
 from stlf_core.readers.layout.value_columns import numeric_headers
 from stlf_core.readers.load_rows import LoadRows, find_registers
 from stlf_core.readers.problems import Problems
-from stlf_core.readers.reading import Reading
 from stlf_core.readers.table import Column, Table, listed, quote
 from stlf_core.readers.timing.issue_times import given_issue_time_s, read_issue_times_s
 from stlf_core.readers.timing.timeline import NO_TIME, Timeline
@@ -30,50 +30,50 @@ from stlf_core.variables import LOAD, TEMPERATURE, Kind
 _PLAIN_HEADERS = words.Words("load demand value actual total [kmg]?wh? h he hb hr hour ending beginning", "시 時 时")
 
 
-def read_table(table: Table, kind: Kind | None, reading: Reading, lead_days: int = 0) -> Batch:
+def read_table(table: Table, kind: Kind | None, context: ParseContext, lead_days: int = 0) -> Batch:
     """`lead_days` is for forecasts that were each issued that long before the time they are for."""
-    reading.how_read.update({"layout": reading.profile.name} | table.how_read)
-    roles = find_roles(table, kind, reading)
+    context.how_read.update({"layout": context.profile.name} | table.how_read)
+    roles = find_roles(table, kind, context)
     table, is_load = roles.table, roles.kind == "load"
-    reading.how_read.setdefault("column", listed([*roles.main, *roles.lesser.values()]))
-    main, lesser = _read_values(roles, reading)
+    context.how_read.setdefault("column", listed([*roles.main, *roles.lesser.values()]))
+    main, lesser = _read_values(roles, context)
     codes, names = read_names(roles.names) if roles.names else (np.zeros(len(table), np.int8), [""])
     codes = codes.astype(np.min_scalar_type(-len(names)))
-    totals = find_registers(roles, main, codes, reading) if is_load else [None] * len(main)
+    totals = find_registers(roles, main, codes, context) if is_load else [None] * len(main)
     are_totals = all(is_total is not None for is_total in totals)
     runs = _runs(roles, codes)
-    timeline = Timeline(table, roles.time, roles.written, runs, main[0].numbers, is_load, reading, are_totals)
+    timeline = Timeline(table, roles.time, roles.local_times, runs, main[0].numbers, is_load, context, are_totals)
 
     problems = _row_problems(roles, codes, names)
     shared: dict[str, Any] = {}
     if is_load:
         shared["interval_s"] = timeline.interval_s
     if roles.kind == "weather-forecast":
-        shared["issued_at"] = _moments(_issue_times_s(roles, timeline, lead_days, problems, reading))
+        shared["issued_at"] = _moments(_issue_times_s(roles, timeline, lead_days, problems, context))
     shared["start"] = _moments(timeline.start_s)
     frames, ends = [], []
     for values, is_total in zip(main, totals, strict=True):
         own = problems.copy()
         _take_out_unreadable(values, own, roles)
         if is_load:
-            values.to_power(timeline.interval_s, is_total, own, reading)
-        name = pd.Categorical.from_codes(codes, _series_names(roles, values.column, names, reading), validate=False)
+            values.to_power(timeline.interval_s, is_total, own, context)
+        name = pd.Categorical.from_codes(codes, _series_names(roles, values.column, names, context), validate=False)
         columns = {LOAD if is_load else TEMPERATURE: values.numbers, **lesser}
         frame = pd.DataFrame(
             {"name": name, **shared, **columns, "line": table.lines, "problem": own.as_column()}, copy=False
         )
         if is_total is not None or timeline.uneven:
-            parts, own_ends = LoadRows(frame, values, is_total, timeline, reading).convert()
+            parts, own_ends = LoadRows(frame, values, is_total, timeline, context).convert()
             frames += parts
             ends.append(own_ends)
         else:
-            frames.append(frame[~timeline.made_up] if timeline.made_up.any() else frame)
-    rows = join_tariffs(join_rows(frames), roles.names, reading) if is_load else join_rows(frames)
-    for variable in set(reading.profile.hour_before) & set(lesser):
+            frames.append(frame[~timeline.nonexistent] if timeline.nonexistent.any() else frame)
+    rows = join_tariffs(join_rows(frames), roles.names, context) if is_load else join_rows(frames)
+    for variable in set(context.profile.hour_before) & set(lesser):
         rows[variable] = _from_next_row(rows, variable)
-    _describe(roles, rows, timeline, reading)
-    register_ends = _register_ends(join_tariffs(join_rows(ends), roles.names, reading), rows) if ends else ()
-    return Batch(roles.kind, table.place, rows, reading.how_read, tuple(reading.warnings), register_ends)
+    _describe(roles, rows, timeline, context)
+    register_ends = _register_ends(join_tariffs(join_rows(ends), roles.names, context), rows) if ends else ()
+    return Batch(roles.kind, table.place, rows, context.how_read, tuple(context.warnings), register_ends)
 
 
 def _register_ends(ends: pd.DataFrame, rows: pd.DataFrame) -> tuple[RegisterReading, ...]:
@@ -95,40 +95,40 @@ def join_rows(frames: list[pd.DataFrame]) -> pd.DataFrame:
 
 
 def _moments(seconds: np.ndarray) -> pd.Series:
-    """Takes over the array."""
+    """Unix seconds as UTC timestamps. Overwrites `seconds`, to save memory."""
     np.multiply(seconds, 1_000_000, out=seconds, where=seconds != NO_TIME)
     return pd.Series(seconds, dtype="datetime64[us, UTC]", copy=False)
 
 
 def _runs(roles: Roles, codes: np.ndarray) -> np.ndarray:
-    """Codes under which a stamp comes once: each series, and each issue of a forecast."""
+    """A code for each group of rows in which stamps are unique: each series, and each issue of a forecast."""
     if roles.issued is None:
         return codes
     issue_codes, issues = roles.issued.factorize()
     return pd.factorize(codes.astype(np.int64) * len(issues) + issue_codes)[0]
 
 
-def _read_values(roles: Roles, reading: Reading) -> tuple[list[Values], dict[str, np.ndarray]]:
+def _read_values(roles: Roles, context: ParseContext) -> tuple[list[Values], dict[str, np.ndarray]]:
     table, is_load = roles.table, roles.kind == "load"
-    mark = find_decimal_mark(table, [*roles.main, *roles.lesser.values()], is_load, reading)
+    mark = find_decimal_mark(table, [*roles.main, *roles.lesser.values()], is_load, context)
     if mark == "comma":
-        reading.how_read["decimal"] = mark
+        context.how_read["decimal"] = mark
     measured = LOAD if is_load else TEMPERATURE
     by_row = find_unit_column(table, measured)
-    read = (read_values(table, column, measured, mark, reading, by_row) for column in roles.main)
+    read = (read_values(table, column, measured, mark, context, by_row) for column in roles.main)
     main = [values for values in read if values]
-    reading.how_read["unit"] = ", ".join(dict.fromkeys(values.unit for values in main))
+    context.how_read["unit"] = ", ".join(dict.fromkeys(values.unit for values in main))
     lesser = {
         variable: values
         for variable, column in roles.lesser.items()
-        if (values := read_values(table, column, variable, mark, reading))
+        if (values := read_values(table, column, variable, mark, context))
     }
     for values in lesser.values():
-        reading.how_read["unit"] += f", {values.unit}"
+        context.how_read["unit"] += f", {values.unit}"
         # The row's temperature is still good.
         if (unreadable := np.isinf(values.numbers)).any():
             row = int(unreadable.argmax())
-            reading.warn(
+            context.warn(
                 f"{unreadable.sum()} values of {quote(values.column.header)} were left blank, as they are not numbers; "
                 f"the first is {quote(values.column.text(row))} on line {table.lines[row]}."
             )
@@ -154,30 +154,30 @@ def _row_problems(roles: Roles, codes: np.ndarray, names: list[str]) -> Problems
     for fault in set(table.misshapen.values()):
         lines = [line for line, its_fault in table.misshapen.items() if its_fault == fault]
         problems.add(np.flatnonzero(np.isin(table.lines, lines)), fault)
-    problems.add_unreadable(np.flatnonzero(roles.written.unread), roles.time.text, "a time")
+    problems.add_unreadable(np.flatnonzero(roles.local_times.unread), roles.time.text, "a time")
     if "" in names and len(names) > 1:
         problems.add(np.flatnonzero(codes == names.index("")), f"{listed(roles.names)} is blank")
     return problems
 
 
-def _series_names(roles: Roles, column: Column, names: list[str], reading: Reading) -> pd.Index:
-    """Never from the file's own name, which changes from one export to the next."""
+def _series_names(roles: Roles, column: Column, names: list[str], context: ParseContext) -> pd.Index:
+    """The name of each code. The file's name is not used, as it changes from one export to the next."""
     if names == [""]:
-        if reading.profile.named_by_sheet and roles.table.label:
+        if context.profile.named_by_sheet and roles.table.label:
             names = [roles.table.label]
         elif len(roles.main) > 1 or (roles.kind == "load" and not _is_plain(column.header)):
             names = [tidy_name(column.header)]
         else:
             names = ["load" if roles.kind == "load" else "weather"]
     garbled = next((name for name in names if not name.isascii()), None)
-    if garbled and roles.table.encoding_in_doubt and not (reading.options.name and len(names) == 1):
-        raise reading.refusal(
+    if garbled and roles.table.encoding_in_doubt and not (context.options.name and len(names) == 1):
+        raise context.refusal(
             f"is not UTF-8, and its code page is unclear, so the name {quote(garbled)} may be garbled.",
             Advice("encoding", ["cp1252", "cp1251", "gbk", "shift_jis"], are_examples=True),
         )
     spellings = Counter(filter(None, map(words.fold, names)))
     if alike := [name for name in names if spellings[words.fold(name)] > 1]:
-        reading.warn(f"{listed(alike)} were read as different names. If they are not, spell them alike.")
+        context.warn(f"{listed(alike)} were read as different names. If they are not, spell them alike.")
     return pd.Index(names, dtype="str")
 
 
@@ -186,16 +186,16 @@ def _is_plain(header: str) -> bool:
 
 
 def _issue_times_s(
-    roles: Roles, timeline: Timeline, lead_days: int, problems: Problems, reading: Reading
+    roles: Roles, timeline: Timeline, lead_days: int, problems: Problems, context: ParseContext
 ) -> np.ndarray:
     if lead_days:
-        reading.how_read["issued"] = "whole days before each hour, as each header says"
+        context.how_read["issued"] = "whole days before each hour, as each header says"
         return np.where(timeline.start_s == NO_TIME, NO_TIME, timeline.start_s - lead_days * DAY_S)
     if roles.issued is None or not roles.issued.sample:
-        reading.how_read["issued"] = "from --issued-at"
-        return np.full(len(roles.table), given_issue_time_s(reading))
-    reading.how_read["issued"] = quote(roles.issued.header)
-    issued_s = read_issue_times_s(roles.issued, timeline.zone, reading)
+        context.how_read["issued"] = "from --issued-at"
+        return np.full(len(roles.table), given_issue_time_s(context))
+    context.how_read["issued"] = quote(roles.issued.header)
+    issued_s = read_issue_times_s(roles.issued, timeline.zone, context)
     problems.add_unreadable(np.flatnonzero(issued_s == NO_TIME), roles.issued.text, "an issue time")
     return issued_s
 
@@ -207,8 +207,8 @@ def _from_next_row(rows: pd.DataFrame, variable: str) -> pd.Series:
     return by_station[variable].shift(-1).where(follows)
 
 
-def _describe(roles: Roles, rows: pd.DataFrame, timeline: Timeline, reading: Reading) -> None:
-    how_read = reading.how_read
+def _describe(roles: Roles, rows: pd.DataFrame, timeline: Timeline, context: ParseContext) -> None:
+    how_read = context.how_read
     how_read["time"] = quote(roles.time.header)
     if roles.names:
         how_read["names"] = listed(roles.names)
@@ -216,7 +216,7 @@ def _describe(roles: Roles, rows: pd.DataFrame, timeline: Timeline, reading: Rea
         how_read["interval"] = ", ".join(f"{length_s / 60:g} min" for length_s in sorted(lengths_s))
     skipped = {
         "lines that are not readings": roles.table.skipped_lines,
-        "entries for times that the day did not have": int(timeline.made_up.sum()),
+        "entries for times that the day did not have": int(timeline.nonexistent.sum()),
     }
     if any(skipped.values()):
         how_read["skipped"] = "; ".join(f"{what}: {count}" for what, count in skipped.items() if count)

@@ -1,4 +1,4 @@
-"""A column's rows as mean load over equal intervals, where the file has running totals or uneven samples."""
+"""Converts a column's running totals and uneven samples to mean load over equal intervals."""
 
 from dataclasses import dataclass, replace
 
@@ -9,8 +9,8 @@ from stlf_core.advice import Advice
 from stlf_core.arrays import Bools, Ints
 from stlf_core.clock import HOUR_S, Clock
 from stlf_core.readers.cells import words
+from stlf_core.readers.context import ParseContext
 from stlf_core.readers.layout.roles import Roles
-from stlf_core.readers.reading import Reading
 from stlf_core.readers.registers import Evidence, RegisterLoad, difference, weigh_evidence
 from stlf_core.readers.table import quote
 from stlf_core.readers.timing.intervals import rows_by_series
@@ -25,26 +25,26 @@ _READINGS_WEIGHED = 5000  # of each series
 _MOST_LINES_LISTED = 3
 
 
-def find_registers(roles: Roles, main: list[Values], codes: Ints, reading: Reading) -> list[Bools | None]:
+def find_registers(roles: Roles, main: list[Values], codes: np.ndarray, context: ParseContext) -> list[Bools | None]:
     """For each column, the rows that are running totals. None where there are none."""
-    told = reading.profile.cumulative if reading.options.cumulative is None else reading.options.cumulative
-    if told is None and reading.profile.is_a_publishers:
+    told = context.profile.cumulative if context.options.cumulative is None else context.options.cumulative
+    if told is None and context.profile.is_a_publishers:
         told = False
     if told and not any(np.any(values.is_energy) for values in main):
-        raise reading.refusal(
+        raise context.refusal(
             f"{quote(main[0].column.header)} is in {main[0].unit}, which is power, and a running total is energy.",
             Advice("unit", ["kWh", "MWh", "Wh"], "if it is a running total", are_examples=True),
             Advice("cumulative", [False], "if it is not"),
         )
-    if told is None and reading.options.unit and not np.any(main[0].is_energy):
-        _warn_of_register_read_as_power(roles, main[0], codes, reading)
+    if told is None and context.options.unit and not np.any(main[0].is_energy):
+        _warn_of_register_read_as_power(roles, main[0], codes, context)
     if told is False or not any(np.any(values.is_energy) for values in main):
         return [None] * len(main)
     evidence = [_weigh_series(roles, values, codes) for values in main]
     if not told and not any(Evidence.PLAIN in by_code.values() for by_code in evidence):
         for values, by_code in zip(main, evidence, strict=True):
             if Evidence.DOUBTFUL in by_code.values():
-                raise reading.refusal(
+                raise context.refusal(
                     f"{quote(values.column.header)} may be a meter's running total, or the energy of each interval.",
                     Advice("cumulative", [True, False]),
                 )
@@ -53,16 +53,16 @@ def find_registers(roles: Roles, main: list[Values], codes: Ints, reading: Readi
     others = [Evidence.INTERVALS] if told else [Evidence.INTERVALS, Evidence.AGAINST]
     chosen = [[code for code, found in by_code.items() if found not in others] for by_code in evidence]
     if any(evidence) and not any(chosen):
-        raise reading.refusal(
+        raise context.refusal(
             f"{quote(main[0].column.header)} falls as often as it rises, so it is not a running total.",
             Advice("cumulative", [False]),
         )
     return [np.isin(codes, own) & values.is_energy if own else None for values, own in zip(main, chosen, strict=True)]
 
 
-def _warn_of_register_read_as_power(roles: Roles, values: Values, codes: Ints, reading: Reading) -> None:
+def _warn_of_register_read_as_power(roles: Roles, values: Values, codes: Ints, context: ParseContext) -> None:
     if Evidence.PLAIN in _weigh_series(roles, replace(values, is_energy=True), codes).values():
-        reading.warn(
+        context.warn(
             f"{quote(values.column.header)} rises as a meter's running total does, and was read as power in "
             f"{values.unit}. If it is a running total, ingest it again with a unit of energy, such as kWh."
         )
@@ -70,11 +70,11 @@ def _warn_of_register_read_as_power(roles: Roles, values: Values, codes: Ints, r
 
 def _weigh_series(roles: Roles, values: Values, codes: Ints) -> dict[int, Evidence]:
     is_named = words.REGISTER.are_in(values.column.header)
-    usable = np.flatnonzero(values.is_energy & np.isfinite(values.numbers) & ~roles.written.unread)
+    usable = np.flatnonzero(values.is_energy & np.isfinite(values.numbers) & ~roles.local_times.unread)
     evidence = {}
     for all_rows in rows_by_series(codes, usable):
         rows = all_rows[:_READINGS_WEIGHED]
-        moments_s, first = np.unique(rough_utc_s(roles.written.stamps[rows]), return_index=True)
+        moments_s, first = np.unique(rough_utc_s(roles.local_times.stamps[rows]), return_index=True)
         found = weigh_evidence(moments_s, values.numbers[rows[first]], is_named_register=is_named)
         evidence[int(codes[rows[0]])] = found
     return evidence
@@ -88,15 +88,17 @@ class LoadRows:
     values: Values
     is_total: Bools | None
     timeline: Timeline
-    reading: Reading
+    context: ParseContext
 
     def __post_init__(self) -> None:
         self._moments_s = self.timeline.moments_s(self.frame["start"].array.asi8)
         self._load, self._lines = self.frame[LOAD].to_numpy(), self.frame["line"].to_numpy()
         # Rows with a problem stay as they are, for validation to report.
-        self._usable = self.frame["problem"].isna().to_numpy() & (self._moments_s != NO_TIME) & ~self.timeline.made_up
-        self._replaced = self.timeline.made_up.copy()
-        self._phase_s = Clock(self.reading.workspace_timezone).phase_s
+        self._usable = (
+            self.frame["problem"].isna().to_numpy() & (self._moments_s != NO_TIME) & ~self.timeline.nonexistent
+        )
+        self._replaced = self.timeline.nonexistent.copy()
+        self._phase_s = Clock(self.context.workspace_timezone).phase_s
         self._new_rows: list[pd.DataFrame] = []
         self._end_rows: list[int] = []
 
@@ -124,46 +126,46 @@ class LoadRows:
         rows = rows[last_at_each_moment(self._moments_s[rows])]
         found = difference(self._moments_s[rows], self._load[rows], self._lines[rows])
         self._end_rows += list(dict.fromkeys([*rows[:1], *rows[-1:]]))
-        origin = "as told" if self.reading.options.cumulative else "as the file shows"
-        self.reading.how_read["values"] = f"running totals ({origin}); load is the rise between readings"
+        origin = "as told" if self.context.options.cumulative else "as the file shows"
+        self.context.how_read["values"] = f"running totals ({origin}); load is the rise between readings"
         self._report(found, name=self.frame["name"].iloc[rows[0]] if len(rows) else "")
         return found.periods
 
     def _report(self, found: RegisterLoad, name: str) -> None:
         if len(found.rollovers):
-            self.reading.how_read["rollover"] = _listed_lines(found.rollovers)
+            self.context.how_read["rollover"] = _listed_lines(found.rollovers)
         if len(found.breaks):
-            self.reading.warn(
+            self.context.warn(
                 f"the running total of {quote(name)} restarts or jumps at {_listed_lines(found.breaks)}, as after a "
                 "reset or a change of meter. The load since the reading before is unknown, and was left missing."
             )
         if len(found.misreadings):
-            self.reading.warn(
+            self.context.warn(
                 f"the running total of {quote(name)} leaves its track and returns at "
                 f"{_listed_lines(found.misreadings)}. Those readings were left out."
             )
         if found.runs_backwards:
-            self.reading.warn(f"the running total of {quote(name)} often falls, which was read as negative net load.")
+            self.context.warn(f"the running total of {quote(name)} often falls, which was read as negative net load.")
 
     def _from_samples(self, rows: Ints, spacing: Spacing) -> Periods | None:
         """None for energy that only lacks some intervals."""
         moments_s, load, lines = self._moments_s[rows], self._load[rows], self._lines[rows]
         interval_s, is_ending = self.timeline.interval_s[rows], self.timeline.is_ending
-        hold_min = self.reading.options.hold_minutes
+        hold_min = self.context.options.hold_minutes
         hold_s = hold_min * 60 if hold_min else DEFAULT_HOLD_S
         if not np.broadcast_to(self.values.is_energy, len(self._load))[rows].any():
-            self.reading.how_read["samples"] = f"uneven, averaged over time; each holds for up to {hold_s // 60} min"
+            self.context.how_read["samples"] = f"uneven, averaged over time; each holds for up to {hold_s // 60} min"
             usual_s = interval_s if spacing is Spacing.BURSTS else None
             return held_periods(moments_s, load, lines, usual_s, hold_s, is_ending=is_ending)
         if spacing is Spacing.BURSTS or not interval_s.all() or not (moments_s % interval_s).any():
             return None
         if self.timeline.is_convention_assumed:
-            raise self.reading.refusal(
+            raise self.context.refusal(
                 f"{quote(self.values.column.header)} is energy at uneven times, and may have been used before each "
                 "stamp or after it.",
                 Advice("stamps", ["ending", "beginning"]),
             )
-        self.reading.how_read["samples"] = "uneven; each energy is spread over the time between two stamps"
+        self.context.how_read["samples"] = "uneven; each energy is spread over the time between two stamps"
         return energy_periods(moments_s, load * interval_s / HOUR_S, lines, hold_s, is_ending=is_ending)
 
 

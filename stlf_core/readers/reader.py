@@ -1,4 +1,4 @@
-"""A file or a reply, read into a Batch."""
+"""The entry point of the readers: opens a file or reply, parses each table in it, and joins them into one Batch."""
 
 import io
 from collections.abc import Callable
@@ -16,11 +16,11 @@ from stlf_core.clock import Clock
 from stlf_core.errors import InputError
 from stlf_core.readers import limits
 from stlf_core.readers.cells.words import fold, without_brackets
+from stlf_core.readers.context import ParseContext
 from stlf_core.readers.formats.opening import open_tables
 from stlf_core.readers.general import join_rows, read_table
 from stlf_core.readers.layout.earlier_runs import split_by_lead
 from stlf_core.readers.layout.known import GENERAL, recognise
-from stlf_core.readers.reading import Reading
 from stlf_core.readers.seams import close_seams
 from stlf_core.readers.table import NothingToRead, Table, listed
 from stlf_core.settings.sources import ReadOptions
@@ -94,8 +94,8 @@ def _read_tables(
                 raise NothingToRead(f"{table.place}: is not in the layout of the others.", _sheet_advice([table]))
             by_lead = split_by_lead(table) if kind in ("weather-forecast", None) else {}
             for days, part in (by_lead or {0: table}).items():
-                reading = Reading(table.place, options, profile, workspace_timezone)
-                parts.append((table.label, read_table(part, "weather-forecast" if days else kind, reading, days)))
+                context = ParseContext(table.place, options, profile, workspace_timezone)
+                parts.append((table.label, read_table(part, "weather-forecast" if days else kind, context, days)))
         except NothingToRead as reason:
             passed_over.insert(0, reason)
         except InputError as error:

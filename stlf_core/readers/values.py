@@ -10,10 +10,10 @@ from stlf_core.clock import HOUR_S
 from stlf_core.readers.cells import numbers, words
 from stlf_core.readers.cells.numbers import DecimalMark
 from stlf_core.readers.cells.units import UnclearUnit, Unit, find_unit, is_unit, multiplied
+from stlf_core.readers.context import ParseContext
 from stlf_core.readers.layout.preamble import stated_scale, stated_units
 from stlf_core.readers.layout.value_columns import NUMBER_AND_UNIT, numeric_headers
 from stlf_core.readers.problems import Problems
-from stlf_core.readers.reading import Reading
 from stlf_core.readers.table import Column, Table, quote
 from stlf_core.variables import CLOUD, DEW_POINT, HUMIDITY, LOAD, RADIATION, TEMPERATURE
 
@@ -36,7 +36,7 @@ class Values:
     is_energy: np.ndarray | bool = False
 
     def to_power(
-        self, interval_s: np.ndarray, is_total: np.ndarray | None, problems: Problems, reading: Reading
+        self, interval_s: np.ndarray, is_total: np.ndarray | None, problems: Problems, context: ParseContext
     ) -> None:
         """Energy in each interval becomes mean power. Running totals are left as they are."""
         energy = self.is_energy & np.isfinite(self.numbers)
@@ -46,7 +46,7 @@ class Values:
             return
         header = quote(self.column.header)
         if not interval_s[energy].any():
-            raise reading.refusal(
+            raise context.refusal(
                 f"{header} is energy, and too few rows show how long each interval is.",
                 Advice("unit", [self.unit.split(", ")[0].removesuffix("h")], "if it is an hour"),
             )
@@ -61,13 +61,13 @@ def _unit_advice(variable: str) -> Advice:
     return Advice("unit", _EXAMPLE_UNITS[variable], are_examples=True)
 
 
-def _unit_in(text: str, variable: str, reading: Reading, *, in_prose: bool = False) -> Unit | None:
+def _unit_in(text: str, variable: str, context: ParseContext, *, in_prose: bool = False) -> Unit | None:
     try:
         return find_unit(text, variable, in_prose=in_prose)
     except UnclearUnit as unclear:
         if variable not in _EXAMPLE_UNITS:
             return None
-        raise reading.refusal(f"{quote(text)} {unclear}.", _unit_advice(variable)) from None
+        raise context.refusal(f"{quote(text)} {unclear}.", _unit_advice(variable)) from None
 
 
 def unit_suffix(column: Column) -> str:
@@ -76,56 +76,56 @@ def unit_suffix(column: Column) -> str:
     return max(suffixes, key=suffixes.count) if 2 * len(suffixes) > len(column.sample) else ""
 
 
-def _given_unit(column: Column, variable: str, reading: Reading) -> Unit | None:
-    given = reading.options.unit
+def _given_unit(column: Column, variable: str, context: ParseContext) -> Unit | None:
+    given = context.options.unit
     if not given or variable not in _EXAMPLE_UNITS:
         return None
-    unit = _unit_in(f"({given})", variable, reading)
+    unit = _unit_in(f"({given})", variable, context)
     if unit is None:
-        raise reading.refusal(f"{given!r} is not a unit of {variable}.", _unit_advice(variable))
+        raise context.refusal(f"{given!r} is not a unit of {variable}.", _unit_advice(variable))
     try:
         written = find_unit(column.header, variable)
     except UnclearUnit:
         written = None
     if written and written != unit:
-        reading.warn(f"{quote(column.header)} names {written.name}, but was read as {unit.name} because of --unit.")
+        context.warn(f"{quote(column.header)} names {written.name}, but was read as {unit.name} because of --unit.")
     return unit
 
 
-def _stated_unit(table: Table, column: Column, variable: str, reading: Reading) -> Unit | None:
+def _stated_unit(table: Table, column: Column, variable: str, context: ParseContext) -> Unit | None:
     if variable == LOAD and (multiplier := _MULTIPLIER_IN_TITLE.search(table.title_text)):
-        raise reading.refusal(
+        raise context.refusal(
             f"its title has {quote(multiplier[0])}, which may multiply the values.",
             Advice("unit", ["kW", "1000 kW"], "as the unit of the numbers as they stand", are_examples=True),
         )
-    unit = _written_unit(table, column, variable, reading)
+    unit = _written_unit(table, column, variable, context)
     scale = stated_scale(table) if variable in _EXAMPLE_UNITS else None
     if unit is None or scale in (None, 1):
         return unit
     if not 0 < scale < 1 or unit.name[0].isdecimal():
-        raise reading.refusal(
+        raise context.refusal(
             f"its title has the scale {scale:g}, which may multiply or divide the values.",
             Advice("unit", [unit.name, f"{scale:g} {unit.name}"], "for the numbers as they stand", are_examples=True),
         )
     return multiplied(unit, scale)
 
 
-def _written_unit(table: Table, column: Column, variable: str, reading: Reading) -> Unit | None:
+def _written_unit(table: Table, column: Column, variable: str, context: ParseContext) -> Unit | None:
     """From the cells, the header, the preamble's entry for the column, the layout, or the rest of the preamble."""
     for text in (unit_suffix(column), column.header):
-        if unit := _unit_in(text, variable, reading):
+        if unit := _unit_in(text, variable, context):
             return unit
-    if unit := _unit_in(_without_quantities(column.description), variable, reading, in_prose=True):
+    if unit := _unit_in(_without_quantities(column.description), variable, context, in_prose=True):
         return unit
     # Brackets that hold no known unit may hold an unknown one.
-    usual = reading.profile.values.get(variable, ("", ""))[1]
-    if not words.BRACKETS.search(column.header) and (unit := _unit_in(usual, variable, reading)):
+    usual = context.profile.values.get(variable, ("", ""))[1]
+    if not words.BRACKETS.search(column.header) and (unit := _unit_in(usual, variable, context)):
         return unit
     if variable not in _EXAMPLE_UNITS:
         return None
-    in_fields = {_unit_in(f"({text})", variable, reading) for text in stated_units(table)} - {None}
+    in_fields = {_unit_in(f"({text})", variable, context) for text in stated_units(table)} - {None}
     lines = map(_without_quantities, table.title_text.splitlines())
-    in_titles = in_fields or {_unit_in(line, variable, reading, in_prose=True) for line in lines} - {None}
+    in_titles = in_fields or {_unit_in(line, variable, context, in_prose=True) for line in lines} - {None}
     return in_titles.pop() if len(in_titles) == 1 else None
 
 
@@ -174,45 +174,45 @@ def _assumed_unit(values: np.ndarray, variable: str) -> Unit | None:
 
 
 def read_values(
-    table: Table, column: Column, variable: str, mark: DecimalMark, reading: Reading, by_row: Column | None = None
+    table: Table, column: Column, variable: str, mark: DecimalMark, context: ParseContext, by_row: Column | None = None
 ) -> Values | None:
     """None for a lesser weather variable whose unit is not known. `by_row` holds each row's unit."""
-    suffix, marks = unit_suffix(column), reading.profile.value_suffix
+    suffix, marks = unit_suffix(column), context.profile.value_suffix
 
     def clean(text: str) -> str:
         return text.removesuffix(suffix).rstrip(marks + " ")
 
     values = column.map(lambda texts: numbers.read_numbers(texts, mark, clean), np.float64)
-    unit = _given_unit(column, variable, reading) or (
-        None if by_row else _stated_unit(table, column, variable, reading)
+    unit = _given_unit(column, variable, context) or (
+        None if by_row else _stated_unit(table, column, variable, context)
     )
     _blank_sentinels(values, variable, unit)
     if unit is None and by_row:
-        return _in_row_units(Values(column, values, ""), by_row, variable, reading)
+        return _in_row_units(Values(column, values, ""), by_row, variable, context)
     unit = unit or _assumed_unit(values, variable)
     if unit is None and variable == DEW_POINT:
-        unit = find_unit(reading.how_read["unit"], TEMPERATURE)
+        unit = find_unit(context.how_read["unit"], TEMPERATURE)
     if unit is None and variable in _EXAMPLE_UNITS:
-        raise reading.refusal(
+        raise context.refusal(
             f"nothing says what unit {quote(column.header)} is in.",
             _unit_advice(variable),
             Advice("column", numeric_headers(table, but=[column]), "if that is the wrong column"),
         )
     if unit is None:
         if np.isfinite(values).any():
-            reading.warn(f"{quote(column.header)} was not read, as it names no unit. Add one to its header.")
+            context.warn(f"{quote(column.header)} was not read, as it names no unit. Add one to its header.")
         return None
     values -= unit.zero
     values *= unit.scale
     return Values(column, values, unit.name, unit.is_energy)
 
 
-def _in_row_units(values: Values, by_row: Column, variable: str, reading: Reading) -> Values:
+def _in_row_units(values: Values, by_row: Column, variable: str, context: ParseContext) -> Values:
     codes, texts = by_row.factorize()
-    units = [_unit_in(text, variable, reading) for text in texts]
+    units = [_unit_in(text, variable, context) for text in texts]
     unknown = np.array([unit is None for unit in units])[codes] & np.isfinite(values.numbers)
     if unknown.any():
-        raise reading.refusal(
+        raise context.refusal(
             f"{quote(by_row.header)} has {quote(texts[codes[unknown.argmax()]])}, which is not a unit of {variable}. "
             "Remove those rows, unless all rows have one unit.",
             _unit_advice(variable),

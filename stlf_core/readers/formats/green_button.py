@@ -131,7 +131,7 @@ class _Feed:
         by_reading: dict[tuple[_Resource | None, _Resource | None], list[_Resource]] = defaultdict(list)
         sources: dict[_Resource, tuple[_Resource | None, _Resource | None]] = {}
         for block in sorted(self._blocks, key=lambda block: (block.entry.findtext("updated") or "").strip()):
-            owner = self._find(self._readings, block, lambda reading, block: reading.leads_to(block)) or block
+            owner = self._find(self._readings, block, lambda context, block: context.leads_to(block)) or block
             if owner not in sources:
                 point = self._find(self._points, owner, lambda point, owner: point.leads_to(owner))
                 reading_type = self._find(self._types, owner, lambda kind, owner: owner.leads_to(kind), block)
@@ -208,19 +208,19 @@ class _Feed:
         usual_quality = _code(about, "defaultQuality")
         next_start_s = _code(block, "interval/start", -1)
         rows = []
-        for reading in block.iter("IntervalReading"):
+        for context in block.iter("IntervalReading"):
             self._reading_count += 1
-            period = reading.find("timePeriod")
+            period = context.find("timePeriod")
             start_s, length_s = _code(period, "start", next_start_s), _code(period, "duration", usual_length_s)
             start_s //= 1000 if start_s > _LATEST_S else 1
             if not 0 <= start_s <= _LATEST_S or not 0 <= length_s <= _LATEST_S:
                 raise ValueError(f"IntervalReading {self._reading_count} has no usable timePeriod")
-            text = (reading.findtext("value") or "").strip()
+            text = (context.findtext("value") or "").strip()
             try:
                 value = float(text or "nan")
             except ValueError:
                 raise ValueError(f"IntervalReading {self._reading_count} has the value {quote(text)}") from None
-            quality = {_code(mark, "quality") for mark in reading.findall("ReadingQuality")} or {usual_quality}
+            quality = {_code(mark, "quality") for mark in context.findall("ReadingQuality")} or {usual_quality}
             flags = bool(quality & _ESTIMATED), bool(quality & _NOT_MEASURED)
             rows.append((start_s, length_s, value, self._reading_count, *flags))
             next_start_s = start_s + length_s

@@ -12,8 +12,8 @@ from stlf_core.clock import HOUR_S
 from stlf_core.readers.cells import words
 from stlf_core.readers.cells.numbers import is_number
 from stlf_core.readers.cells.times import read_time
+from stlf_core.readers.context import ParseContext
 from stlf_core.readers.layout.time_columns import has_times, holds_stamps, is_about_time
-from stlf_core.readers.reading import Reading
 from stlf_core.readers.table import Column, Table, listed
 
 _FEWEST_HOUR_COLUMNS = 23
@@ -40,17 +40,17 @@ def _hour_columns(table: Table) -> dict[str, list[tuple[str, Column]]]:
     }
 
 
-def unfold_day_rows(table: Table, reading: Reading) -> tuple[Table, bool]:
+def unfold_day_rows(table: Table, context: ParseContext) -> tuple[Table, bool]:
     """The table, and whether it was unfolded. If so, its last column holds the values."""
     runs = {} if any(holds_stamps(c) and has_times(c) for c in table.columns) else _hour_columns(table)
     in_runs = {column for run in runs.values() for _, column in run}
     others = [column for column in table.columns if column not in in_runs]
     if not runs or any(is_about_time(c) and words.HOUR.are_in(c.header) and len(c.sample) > 2 for c in others):
         return table, False
-    wanted = words.fold(reading.options.column or "")
+    wanted = words.fold(context.options.column or "")
     chosen = [shared for shared in runs if wanted and wanted in words.fold(shared)] or list(runs)
     if len(chosen) > 1:
-        raise reading.refusal(f"has several sets of hour columns: {listed(chosen)}.", Advice("column", chosen))
+        raise context.refusal(f"has several sets of hour columns: {listed(chosen)}.", Advice("column", chosen))
     shared, run = chosen[0], runs[chosen[0]]
     zeros = pa.array(np.zeros(len(table), np.int32))
     ending = words.ENDING.are_in(shared)
@@ -64,7 +64,7 @@ def unfold_day_rows(table: Table, reading: Reading) -> tuple[Table, bool]:
     hours = Column(hour_header, [pa.DictionaryArray.from_arrays(zeros, [label]) for label in labels])
     values = Column(shared or "value", [chunk for _, column in run for chunk in column.chunks])
     repeated = [Column(column.header, column.chunks * len(run)) for column in others if _describes_day(column)]
-    reading.how_read["column"] = f"{run[0][1].header} to {run[-1][1].header}, one row a day"
+    context.how_read["column"] = f"{run[0][1].header} to {run[-1][1].header}, one row a day"
     return replace(table, columns=[*repeated, hours, values], lines=np.tile(table.lines, len(run))), True
 
 

@@ -8,8 +8,8 @@ import pandas as pd
 from stlf_core.readers.cells import words
 from stlf_core.readers.cells.numbers import as_whole, is_missing, is_number
 from stlf_core.readers.cells.units import is_unit
+from stlf_core.readers.context import ParseContext
 from stlf_core.readers.layout.profile import columns_like
-from stlf_core.readers.reading import Reading
 from stlf_core.readers.table import Column, Table
 
 _ROWS_COMPARED = 300_000
@@ -39,10 +39,10 @@ def _may_name(column: Column) -> bool:
     return name_rank(column) is not None or not column.mostly(is_number)
 
 
-def given_name_columns(table: Table, reading: Reading) -> list[Column]:
-    if reading.options.name_column:
-        return [table.column(header, "--name-column") for header in reading.options.name_column.split("+")]
-    return columns_like(reading.profile.names, table)[:1]
+def given_name_columns(table: Table, context: ParseContext) -> list[Column]:
+    if context.options.name_column:
+        return [table.column(header, "--name-column") for header in context.options.name_column.split("+")]
+    return columns_like(context.profile.names, table)[:1]
 
 
 def find_name_columns(others: list[Column], moments: np.ndarray) -> list[Column]:

@@ -27,7 +27,6 @@ class Profile:
     values: dict[str, tuple[str, str]] = field(default_factory=dict)  # variable: its headers and its unit
     stamps: Convention | None = None
     interval_s: int = 0  # where the publisher has only one
-    cumulative: bool | None = None  # whether values are running totals; None to judge by the values
     zone: str | None = None
     zone_is_fixed: bool = False  # the publisher has no other, so --timezone does not apply
     standard_time: bool = False  # the zone's winter offset holds all year

@@ -4,8 +4,8 @@ import re
 
 from stlf_core.advice import Advice
 from stlf_core.readers.cells import words
+from stlf_core.readers.context import ParseContext
 from stlf_core.readers.layout.names import name_rank
-from stlf_core.readers.reading import Reading
 from stlf_core.readers.table import Column, NothingToRead, Table, listed, quote
 from stlf_core.variables import Kind
 
@@ -48,22 +48,22 @@ def _other_labels(column: Column) -> list[str]:
     return list(filter(_labels_other_quantity, column.sample))
 
 
-def keep_load_rows(table: Table, kind: Kind | None, reading: Reading) -> tuple[Table, str | None]:
+def keep_load_rows(table: Table, kind: Kind | None, context: ParseContext) -> tuple[Table, str | None]:
     """Leaves out the rows that a column labels as export, generation, price or the like, unless the user names them.
 
     Also returns that column's header.
     """
-    if kind not in ("load", None) or (reading.profile.values and not reading.profile.is_loose):
+    if kind not in ("load", None) or (context.profile.values and not context.profile.is_loose):
         return table, None
-    given = [words.fold(header) for header in (reading.options.name_column or "").split("+")]
+    given = [words.fold(header) for header in (context.options.name_column or "").split("+")]
     for column in table.columns:
         if len(column.sample) > _MOST_LABELS or column.key in given or name_rank(column) == 0:
             continue
         others = _other_labels(column)
-        if not others or _is_asked_for(others, reading):
+        if not others or _is_asked_for(others, context):
             continue
         if any(map(_labels_load, column.sample)):
-            reading.how_read["left out"] = listed(sorted(others))
+            context.how_read["left out"] = listed(sorted(others))
             return table.keep(~column.map_each(set(others).__contains__, bool)), column.header
         if kind and len(others) == len(column.sample) and _labels_values(column, table):
             raise NothingToRead(
@@ -73,8 +73,8 @@ def keep_load_rows(table: Table, kind: Kind | None, reading: Reading) -> tuple[T
     return table, None
 
 
-def _is_asked_for(labels: list[str], reading: Reading) -> bool:
-    parts = (reading.options.name or "").split(" / ")
+def _is_asked_for(labels: list[str], context: ParseContext) -> bool:
+    parts = (context.options.name or "").split(" / ")
     return bool(set(map(words.fold, parts)) & set(map(words.fold, labels)))
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from stlf_core.readers.cells import words
 from stlf_core.readers.cells.units import is_unit
-from stlf_core.readers.reading import Reading
+from stlf_core.readers.context import ParseContext
 from stlf_core.readers.table import Column, listed
 from stlf_core.variables import LOAD
 
@@ -53,14 +53,14 @@ def find_tariffs(names: Iterable[str], *, are_labelled: bool = False) -> dict[st
     }
 
 
-def join_tariffs(rows: pd.DataFrame, name_columns: list[Column], reading: Reading) -> pd.DataFrame:
+def join_tariffs(rows: pd.DataFrame, name_columns: list[Column], context: ParseContext) -> pd.DataFrame:
     """Adds up the series that are tariffs of one meter, unless --name picks one of them."""
     names = list(rows["name"].cat.categories)
     meters = find_tariffs(names, are_labelled=any(_TARIFF_HEADERS.are_in(column.header) for column in name_columns))
     spellings = {words.fold(spelling) for name in meters for spelling in (name, words.without_brackets(name))}
-    if not meters or (reading.options.name and words.fold(reading.options.name) in spellings):
+    if not meters or (context.options.name and words.fold(context.options.name) in spellings):
         return rows
-    reading.how_read["tariffs added up"] = listed(meters)
+    context.how_read["tariffs added up"] = listed(meters)
     parts = [rows[~rows["name"].isin(meters)]]
     for meter in dict.fromkeys(meters.values()):
         if meter not in names:  # otherwise the file has their total already

@@ -11,8 +11,8 @@ from stlf_core.readers.cells.dates import month_number, split_date
 from stlf_core.readers.cells.numbers import as_whole, is_number
 from stlf_core.readers.cells.times import is_stamp, read_numbered, read_time
 from stlf_core.readers.cells.zones import find_zone_in, fixed, read_zone
+from stlf_core.readers.context import ParseContext
 from stlf_core.readers.layout.profile import columns_like
-from stlf_core.readers.reading import Reading
 from stlf_core.readers.table import Column, NothingToRead, Table, encode, listed
 
 _CLOCK_HEADERS = ("time", "zeit", "uhrzeit", "hhmm", "local time")
@@ -133,20 +133,22 @@ def _is_end(column: Column) -> bool:
     return words.ENDING.are_in(column.header) and not words.BEGINNING.are_in(column.header)
 
 
-def _states_zone(column: Column, reading: Reading) -> int:
+def _states_zone(column: Column, context: ParseContext) -> int:
     """2 for UTC or an offset in each stamp, 1 for another named zone."""
     times = [read_time(dated[1]) for text in column.sample[:3] if (dated := split_date(text))]
-    stated = find_zone_in(column.header, reading.local_zone)
+    stated = find_zone_in(column.header, context.local_zone)
     if any(time and time.zone for time in times) or (stated and stated.zone == fixed(0)):
         return 2
     return 1 if stated else 0
 
 
-def _choose(candidates: list[Column], reading: Reading, date: Column | None = None) -> tuple[Column, Column | None]:
+def _choose(
+    candidates: list[Column], context: ParseContext, date: Column | None = None
+) -> tuple[Column, Column | None]:
     """The best column of stamps, or of hours in `date`, and the one that ends the intervals that it starts."""
 
     def merit(column: Column) -> tuple[bool, ...]:
-        zone, named = _states_zone(column, reading), words.TIME.are_in(column.header)
+        zone, named = _states_zone(column, context), words.TIME.are_in(column.header)
         varies = len(column.sample) > 1
         return has_times(column), varies, _holds_clock_times(column), zone == 2, not _is_end(column), zone == 1, named
 
@@ -154,7 +156,7 @@ def _choose(candidates: list[Column], reading: Reading, date: Column | None = No
     rivals = [column for column in candidates if merit(column) == merit(best) and column.sample != best.sample]
     if rivals and (has_times(best) or not holds_stamps(best)):
         headers = [f"{date.header}+{c.header}" if date else c.header for c in (best, *rivals)]
-        raise reading.refusal(f"the time may be in any of {listed([best, *rivals])}.", Advice("time_column", headers))
+        raise context.refusal(f"the time may be in any of {listed([best, *rivals])}.", Advice("time_column", headers))
     alike = [column for column in candidates if merit(column)[2:4] == merit(best)[2:4]]
     if _is_end(best):
         start = _first(c for c in alike if words.BEGINNING.are_in(c.header) and len(c.sample) == len(best.sample))
@@ -162,7 +164,7 @@ def _choose(candidates: list[Column], reading: Reading, date: Column | None = No
     return best, _first(column for column in alike if _is_end(column) and has_times(column) >= has_times(best))
 
 
-def _find_hours(table: Table, stamp: Column, reading: Reading) -> TimeColumns:
+def _find_hours(table: Table, stamp: Column, context: ParseContext) -> TimeColumns:
     candidates = [column for column in table.columns if not holds_stamps(column) and _is_hour(column)]
     numbered = [column for column in candidates if not _holds_clock_times(column)]
     hours = [column for column in numbered if words.HOUR.are_in(column.header)]
@@ -174,19 +176,19 @@ def _find_hours(table: Table, stamp: Column, reading: Reading) -> TimeColumns:
         candidates = [column for column in candidates if column not in hours]
     if not candidates:
         return TimeColumns(stamp)
-    hour, end = _choose(candidates, reading, stamp)
+    hour, end = _choose(candidates, context, stamp)
     minute = _first(column for column in table.columns if words.MINUTE.make_up(column.header)) or within_hour
     return TimeColumns(stamp, hour, minute if hour in hours else None, end if _holds_clock_times(hour) else None)
 
 
-def _find_stamps(table: Table, reading: Reading) -> TimeColumns:
-    if given := reading.options.time_column:
+def _find_stamps(table: Table, context: ParseContext) -> TimeColumns:
+    if given := context.options.time_column:
         whole = any(column.header == given for column in table.columns)
         named = [table.column(header, "--time-column") for header in ([given] if whole else given.split("+")[:3])]
         if len(named) > 1:
             return TimeColumns(*named)
     else:
-        named = columns_like(reading.profile.time, table)
+        named = columns_like(context.profile.time, table)
     candidates = named or _stamp_candidates(table) or [c for c in table.columns if words.TIME.are_in(c.header)][:1]
     if not candidates:
         raise NothingToRead(
@@ -196,29 +198,29 @@ def _find_stamps(table: Table, reading: Reading) -> TimeColumns:
                 "time_column", [c.header for c in table.columns if c.mostly(is_stamp) or c.mostly(_is_counted_stamp)]
             ),
         )
-    stamp, end = _choose(candidates, reading)
+    stamp, end = _choose(candidates, context)
     return (
         TimeColumns(stamp, end=end)
         if has_times(end or stamp) or has_times(stamp)
-        else _find_hours(table, stamp, reading)
+        else _find_hours(table, stamp, context)
     )
 
 
-def _is_zone_column(column: Column, reading: Reading) -> bool:
+def _is_zone_column(column: Column, context: ParseContext) -> bool:
     if words.ZONE.make_up(column.header):
         return bool(column.sample)
     seasonal = re.compile(r"[ECMP][SD]T|CES?T|EES?T|MES?Z|GMT|BST|UTC|A[EC][SD]T|NZ[SD]T")
-    return column.mostly(lambda text: seasonal.fullmatch(text) and read_zone(text, reading.local_zone))
+    return column.mostly(lambda text: seasonal.fullmatch(text) and read_zone(text, context.local_zone))
 
 
 def _is_clock_flag(column: Column) -> bool:
     return words.CLOCK_FLAG.are_in(column.header) and column.mostly(lambda text: text.lower() in _FLAG_VALUES)
 
 
-def find_time_columns(table: Table, reading: Reading) -> TimeColumns:
+def find_time_columns(table: Table, context: ParseContext) -> TimeColumns:
     return replace(
-        _find_stamps(table, reading),
-        zone=_first(column for column in table.columns if _is_zone_column(column, reading)),
+        _find_stamps(table, context),
+        zone=_first(column for column in table.columns if _is_zone_column(column, context)),
         clock_flag=_first(filter(_is_clock_flag, table.columns)),
     )
 

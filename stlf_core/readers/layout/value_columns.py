@@ -7,12 +7,12 @@ from stlf_core.advice import Advice
 from stlf_core.readers.cells import words
 from stlf_core.readers.cells.numbers import is_missing, is_number
 from stlf_core.readers.cells.units import UnclearUnit, find_unit, is_unit
+from stlf_core.readers.context import ParseContext
 from stlf_core.readers.layout.names import name_rank
 from stlf_core.readers.layout.profile import columns_like
 from stlf_core.readers.layout.quantities import is_other_quantity, is_supply
 from stlf_core.readers.layout.tariffs import find_tariffs
 from stlf_core.readers.layout.time_columns import is_about_time
-from stlf_core.readers.reading import Reading
 from stlf_core.readers.table import Column, NothingToRead, Table, listed
 from stlf_core.variables import LOAD, TEMPERATURE, WEATHER_VARIABLES
 
@@ -92,18 +92,18 @@ def _choose_load_columns(readings: list[Column]) -> list[Column]:
     return found or [column for column in unlabelled if words.ANY_VALUE.make_up(column.header)] or unlabelled
 
 
-def _in_profile(table: Table, variable: str, reading: Reading) -> list[Column]:
-    return columns_like(reading.profile.values.get(variable, ("", ""))[0], table)
+def _in_profile(table: Table, variable: str, context: ParseContext) -> list[Column]:
+    return columns_like(context.profile.values.get(variable, ("", ""))[0], table)
 
 
-def holds_load(table: Table, others: list[Column], reading: Reading) -> bool:
+def holds_load(table: Table, others: list[Column], context: ParseContext) -> bool:
     """Whether a file of no stated kind is load or weather."""
-    if unit := reading.options.unit:
+    if unit := context.options.unit:
         return _has_unit(Column(unit, []), LOAD)
-    if reading.options.column and len(others) > 1:
-        others = [table.column(reading.options.column, "--column")]
-    elif reading.profile.values:
-        return bool(_in_profile(table, LOAD, reading))
+    if context.options.column and len(others) > 1:
+        others = [table.column(context.options.column, "--column")]
+    elif context.profile.values:
+        return bool(_in_profile(table, LOAD, context))
     readings = list(filter(_holds_readings, others))
     if any(map(_says_load, readings)):
         return True
@@ -132,37 +132,37 @@ def _names_no_place(column: Column) -> bool:
     return words.MEASURES.make_up(column.header) or bool(words.ANONYMOUS.fullmatch(column.key))
 
 
-def find_load_columns(table: Table, others: list[Column], reading: Reading) -> list[Column]:
+def find_load_columns(table: Table, others: list[Column], context: ParseContext) -> list[Column]:
     """Each is a series of its own."""
-    if reading.options.column:
-        return [table.column(reading.options.column, "--column")]
-    if reading.profile.values:
-        found = _in_profile(table, LOAD, reading)
+    if context.options.column:
+        return [table.column(context.options.column, "--column")]
+    if context.profile.values:
+        found = _in_profile(table, LOAD, context)
     else:
         found = _choose_load_columns(list(filter(_holds_readings, others)))
     if not found:
         raise _nothing(table, "measured load")
     if len({column.header for column in found}) < len(found):
         positions = [f"column {column.position}" for column in found]
-        raise reading.refusal(f"two of the columns {listed(found)} have the same header.", Advice("column", positions))
-    if len(found) > 1 and not reading.profile.values and all(map(_names_no_place, found)):
-        raise reading.refusal(f"the load may be any of {listed(found)}.", Advice("column", [c.header for c in found]))
+        raise context.refusal(f"two of the columns {listed(found)} have the same header.", Advice("column", positions))
+    if len(found) > 1 and not context.profile.values and all(map(_names_no_place, found)):
+        raise context.refusal(f"the load may be any of {listed(found)}.", Advice("column", [c.header for c in found]))
     return found
 
 
-def find_temperature_columns(table: Table, others: list[Column], reading: Reading) -> list[Column]:
+def find_temperature_columns(table: Table, others: list[Column], context: ParseContext) -> list[Column]:
     """Each is a station of its own."""
-    if reading.options.column:
-        return [table.column(reading.options.column, "--column")]
-    if reading.profile.values:
-        found = _in_profile(table, TEMPERATURE, reading)[:1]
+    if context.options.column:
+        return [table.column(context.options.column, "--column")]
+    if context.profile.values:
+        found = _in_profile(table, TEMPERATURE, context)[:1]
     else:
         readings = list(filter(_holds_readings, others))
         found = [column for column in readings if _says_weather(column, TEMPERATURE)]
         plain = [column for column in readings if not _says_something(column) and column.sample]
         found = found or [column for column in plain if _has_unit(column, TEMPERATURE)] or plain
         if len(found) > 1 and any(_says_weather(c, variable) for c in readings for variable in WEATHER_VARIABLES[1:]):
-            raise reading.refusal(
+            raise context.refusal(
                 f"the temperature may be any of {listed(found)}.", Advice("column", [c.header for c in found])
             )
     if not found:
@@ -175,11 +175,11 @@ def _says_something(column: Column) -> bool:
     return any(kind.are_in(_meaning(column)) for kind in (*kinds, *words.WEATHER.values())) or _has_unit(column, LOAD)
 
 
-def find_other_weather(table: Table, others: list[Column], reading: Reading) -> dict[str, Column]:
+def find_other_weather(table: Table, others: list[Column], context: ParseContext) -> dict[str, Column]:
     chosen = {}
     for variable in WEATHER_VARIABLES[1:]:
-        found = _in_profile(table, variable, reading)[:1]
-        if not found and (reading.profile.is_loose or not reading.profile.values):
+        found = _in_profile(table, variable, context)[:1]
+        if not found and (context.profile.is_loose or not context.profile.values):
             found = [column for column in others if _says_weather(column, variable) and _holds_readings(column)]
         if len(found) == 1:
             chosen[variable] = found[0]

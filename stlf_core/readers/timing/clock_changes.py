@@ -1,22 +1,23 @@
-"""Wall-clock times made UTC, however a file writes the hour that is skipped or repeated."""
+"""Converts local times to UTC across daylight saving changes, for each way that files write the changed hour."""
 
-from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import tzinfo
 
 import numpy as np
 
 from stlf_core.clock import HOUR_S
 from stlf_core.readers.cells.times import DAY_S
 from stlf_core.readers.timing.intervals import rows_by_series
+from stlf_core.zones import clock_changes, offset_at
 
-_SCAN_STEP_S = 7 * DAY_S
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MARGIN_S = 2 * DAY_S  # covers any offset, and the day around each change
 
 
 @dataclass(frozen=True)
 class Change:
+    """One change of a zone's UTC offset."""
+
     at_s: int  # UTC
     before_s: int  # the offsets on either side
     after_s: int
@@ -42,26 +43,14 @@ class Change:
         return (wall_s >= self.first_wall_s) & (wall_s < self.end_wall_s)
 
 
-def _offset_s(zone: tzinfo, moment_s: int) -> int:
-    return int(((_EPOCH + timedelta(seconds=moment_s)).astimezone(zone).utcoffset() or timedelta()).total_seconds())
-
-
-def _first_moment_with(offset_s: int, zone: tzinfo, early_s: int) -> int:
-    moments_s = range(early_s, early_s + _SCAN_STEP_S + 1)
-    return early_s + bisect_left(moments_s, True, key=lambda moment_s: _offset_s(zone, moment_s) == offset_s)
-
-
 class WallClock:
     """A zone's changes of offset over the span of some stamps."""
 
     def __init__(self, zone: tzinfo, first_s: int, last_s: int) -> None:
-        self.changes: list[Change] = []
-        start_s = first_s - 2 * DAY_S
-        for early_s in range(start_s, last_s + 2 * DAY_S, _SCAN_STEP_S):
-            before_s, after_s = _offset_s(zone, early_s), _offset_s(zone, early_s + _SCAN_STEP_S)
-            if before_s != after_s:
-                self.changes.append(Change(_first_moment_with(after_s, zone, early_s), before_s, after_s))
-        self._offsets_s = np.array([_offset_s(zone, start_s), *(change.after_s for change in self.changes)], np.int32)
+        start_s, stop_s = first_s - _MARGIN_S, last_s + _MARGIN_S
+        moments_s = clock_changes(zone, start_s, stop_s)
+        self.changes = [Change(at_s, offset_at(zone, at_s - 1), offset_at(zone, at_s)) for at_s in moments_s]
+        self._offsets_s = np.array([offset_at(zone, start_s), *(change.after_s for change in self.changes)], np.int32)
 
     def offsets_s(self, wall_s: np.ndarray) -> np.ndarray:
         """A repeated or skipped time gets the offset from before the change."""
@@ -91,7 +80,7 @@ class WallClock:
 
 @dataclass
 class ChangeDay:
-    """One series' rows around one change. `settle` fills in the last three fields."""
+    """One series' rows around one clock change. `resolve` computes the last three fields."""
 
     change: Change
     start_s: np.ndarray  # wall clock
@@ -103,13 +92,13 @@ class ChangeDay:
     is_numbered: bool
     invents_hour_before_change: bool
     utc_s: np.ndarray = field(init=False)
-    made_up: np.ndarray = field(init=False)  # rows for a time that never was
+    nonexistent: np.ndarray = field(init=False)  # rows for a time that never was
     remark: str = field(init=False, default="")
 
-    def settle(self) -> None:
+    def resolve(self) -> None:
         change = self.change
         self.utc_s = self.start_s - np.where(self.start_s < change.end_wall_s, change.before_s, change.after_s)
-        self.made_up = np.zeros(len(self.start_s), bool)
+        self.nonexistent = np.zeros(len(self.start_s), bool)
         # Files pad the slots that a day does not have with blanks or zeros.
         has_value = np.isfinite(self.values) & (self.values != 0)
         today = self.day == change.day
@@ -117,12 +106,12 @@ class ChangeDay:
         day_length_s = DAY_S + change.before_s - change.after_s
         if self._counts_elapsed_time(today & has_value, into_day_s, day_length_s):
             self.utc_s[today] = self.start_s[today] - change.before_s
-            self.made_up = today & (into_day_s >= day_length_s)
+            self.nonexistent = today & (into_day_s >= day_length_s)
         elif change.repeats:
-            self.made_up = today & (into_day_s >= DAY_S) & self.is_numbered
-            self._settle_repeat()
+            self.nonexistent = today & (into_day_s >= DAY_S) & self.is_numbered
+            self._resolve_repeat()
         else:
-            self._settle_skip(has_value)
+            self._resolve_skip(has_value)
 
     def _counts_elapsed_time(self, readings: np.ndarray, into_day_s: np.ndarray, day_length_s: int) -> bool:
         """Whether hours or periods are numbered from midnight straight through the change."""
@@ -142,20 +131,20 @@ class ChangeDay:
         has_hour_before = (self.start_s[readings] == self.change.first_wall_s - self.length_s[readings]).any()
         return bool(end_s <= day_length_s and len(in_change) and has_hour_before)
 
-    def _settle_skip(self, has_value: np.ndarray) -> None:
+    def _resolve_skip(self, has_value: np.ndarray) -> None:
         change = self.change
-        self.made_up = change.covers(self.start_s)
+        self.nonexistent = change.covers(self.start_s)
         if self.is_ending or self.is_numbered:
             # The last interval before the change ends at 02:00 on the old clock, which is 03:00 on the new.
             end_s = self.start_s + self.length_s
             by_old, by_new = end_s == change.first_wall_s, end_s == change.end_wall_s
             if (by_new & has_value).any() and (self.invents_hour_before_change or not (by_old & has_value).any()):
                 self.utc_s[by_new] = change.at_s - self.length_s[by_new]
-                self.made_up = (self.made_up | by_old) & ~by_new
-        if (self.made_up & has_value).any():
+                self.nonexistent = (self.nonexistent | by_old) & ~by_new
+        if (self.nonexistent & has_value).any():
             self.remark = "skipped"
 
-    def _settle_repeat(self) -> None:
+    def _resolve_repeat(self) -> None:
         change = self.change
         start_s, second = self.start_s.copy(), self.marked.copy()
         if self.is_ending or self.is_numbered:

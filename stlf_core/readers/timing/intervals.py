@@ -1,4 +1,4 @@
-"""How long each row's interval is, from the spacing of its series' stamps."""
+"""Infers the length of each row's interval from the spacing of its series' stamps."""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,4 @@
-"""Load over periods of any length, averaged over time into equal slots."""
+"""Resamples load over periods of any length to time-weighted means over equal slots."""
 
 from dataclasses import dataclass
 

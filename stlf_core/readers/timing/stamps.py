@@ -1,4 +1,4 @@
-"""Columns of stamps, parsed to what they say. No zone or convention is applied yet."""
+"""Parses a column of timestamps into days, seconds and stated offsets, without applying a time zone."""
 
 import re
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from stlf_core.readers.cells.dates import DateOrder, WrittenDate, split_date
 from stlf_core.readers.cells.numbers import is_number
 from stlf_core.readers.cells.times import DAY_S, TimeOfDay, dash_is_range, is_stamp, read_time
 from stlf_core.readers.cells.zones import read_zone
-from stlf_core.readers.reading import Reading
+from stlf_core.readers.context import ParseContext
 from stlf_core.readers.table import Column, quote
 
 NO_DAY = np.iinfo(np.int32).min
@@ -131,13 +131,13 @@ class _Parser:
         return stamps
 
 
-def read_stamps(column: Column, reading: Reading) -> np.ndarray:
+def read_stamps(column: Column, context: ParseContext) -> np.ndarray:
     dated = [found for text in column.sample if (found := split_date(text))]
     parser = _Parser(
-        order=_find_order(column, reading),
+        order=_find_order(column, context),
         dash_is_range=dash_is_range([rest for _, rest in dated]),
         counted=not column.mostly(is_stamp) and column.mostly(is_number),
-        local=reading.local_zone,
+        local=context.local_zone,
     )
     return column.map(parser.read, STAMP)
 
@@ -151,29 +151,29 @@ def _open_dates(column: Column) -> dict[WrittenDate, str]:
     return {found[0]: text for text in sorted(texts) if (found := split_date(text)) and found[0].mark}
 
 
-def _find_order(column: Column, reading: Reading) -> DateOrder:
+def _find_order(column: Column, context: ParseContext) -> DateOrder:
     written = _open_dates(column)
     if not written:
         return "dmy"
-    order = reading.options.date_order or _work_out_order(written, column, reading)
+    order = context.options.date_order or _work_out_order(written, column, context)
     real = [text for date, text in written.items() if date.day(order) is not None]
     other_way = [
         text
         for date, text in written.items()
         if date.day(order) is None and any(date.day(o) is not None for o in dates.ORDERS)
     ]
-    if other_way and (reading.options.date_order or len(other_way) > len(real) / 20):
+    if other_way and (context.options.date_order or len(other_way) > len(real) / 20):
         fitting = [o for o in dates.ORDERS if all(date.day(o) is not None for date in written)]
-        raise reading.refusal(
+        raise context.refusal(
             f"{quote(other_way[0])} cannot be read in the order {order}"
             + ("." if fitting else ", which other dates have. Write all dates one way."),
             Advice("date_order", fitting),
         )
-    reading.how_read["dates"] = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}[order]
+    context.how_read["dates"] = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}[order]
     return order
 
 
-def _work_out_order(written: dict[WrittenDate, str], column: Column, reading: Reading) -> DateOrder:
+def _work_out_order(written: dict[WrittenDate, str], column: Column, context: ParseContext) -> DateOrder:
     orders = dates.possible_orders(written)
     hint = re.search(r"(dd|tt|jj)\W?mm|mm\W?dd", column.header.lower())
     hinted = hint and ("dmy" if hint[1] else "mdy")
@@ -184,13 +184,13 @@ def _work_out_order(written: dict[WrittenDate, str], column: Column, reading: Re
         "ymd" if re.search(r"yy\W?mm", column.header.lower()) else hinted,
         "dmy" if dotted else None,  # nobody who puts the month first writes it with points
         dates.order_with_consecutive_days(written, orders),
-        reading.profile.date_order,
+        context.profile.date_order,
         year_last[0] if len(year_last) == 1 else None,
         orders[0] if any(date.day(orders[0]) is None for date in written) else None,  # refused as mixed
     ):
         if order in orders:
             return order
-    raise reading.refusal(
+    raise context.refusal(
         f"the date {quote(next(iter(written.values())))} may have its day or its month first, and no other "
         "shows which.",
         Advice("date_order", year_last),

@@ -1,4 +1,4 @@
-"""Each row's interval in UTC: its convention, its length and its zone."""
+"""Converts local times to intervals in UTC: chooses the zone, which end a stamp names, and each interval's length."""
 
 import re
 from dataclasses import dataclass
@@ -11,15 +11,15 @@ from stlf_core.clock import HOUR_S, find_zone
 from stlf_core.errors import InputError
 from stlf_core.readers.cells.times import DAY_S
 from stlf_core.readers.cells.zones import standard_time
+from stlf_core.readers.context import ParseContext
 from stlf_core.readers.layout.profile import Convention
 from stlf_core.readers.layout.time_columns import TimeColumns, with_hour_column
-from stlf_core.readers.reading import Reading
 from stlf_core.readers.table import Table, quote
 from stlf_core.readers.timing.clock_changes import ChangeDay, WallClock
 from stlf_core.readers.timing.intervals import infer_intervals_s, rows_by_series
+from stlf_core.readers.timing.local_times import LocalTimes, header_convention
 from stlf_core.readers.timing.samples import Spacing, find_spacing
 from stlf_core.readers.timing.stamps import NO_OFFSET, rough_utc_s, wall_s
-from stlf_core.readers.timing.written import Written, header_convention
 from stlf_core.readers.timing.zone_choice import choose_zone
 
 NO_TIME = np.iinfo(np.int64).min  # NaT
@@ -63,25 +63,25 @@ def _round_up_endings(seconds: np.ndarray) -> None:
 
 @dataclass
 class Timeline:
-    """Works out `start_s`, `interval_s`, `made_up` and `uneven` for the rows of one table."""
+    """Works out `start_s`, `interval_s`, `nonexistent` and `uneven` for the rows of one table."""
 
     table: Table
     time: TimeColumns
-    written: Written
+    local_times: LocalTimes
     codes: np.ndarray  # of each row's series
     values: np.ndarray
     is_load: bool
-    reading: Reading
+    context: ParseContext
     are_totals: bool = False  # a register is read at a moment, so its stamps need no convention
 
     def __post_init__(self) -> None:
-        stamps = self.written.stamps
-        self._read = ~self.written.unread
+        stamps = self.local_times.stamps
+        self._read = ~self.local_times.unread
         self._local = self._read & (stamps["offset_min"] == NO_OFFSET)
-        self.made_up = np.zeros(len(stamps), bool)  # rows for a time that never was
+        self.nonexistent = np.zeros(len(stamps), bool)  # rows for a time that never was
         self.uneven: list[tuple[np.ndarray, Spacing]] = []  # the rows of each series that is not evenly spaced
         self.is_convention_assumed = False
-        self.zone = self.reading.local_zone
+        self.zone = self.context.local_zone
         _snap_to_grid(stamps, self._read, *_ROUNDING)
         if self.is_load and not self.are_totals:
             _snap_to_grid(stamps, self._read, *_POLLING)
@@ -99,57 +99,57 @@ class Timeline:
 
     def moments_s(self, starts_us: np.ndarray) -> np.ndarray:
         """When each row was read: at its stamp, or at the end of an interval that is numbered or has both ends."""
-        at_end = self.is_ending or bool(self.written.numbered) or self.written.stamps["length_min"].any()
+        at_end = self.is_ending or bool(self.local_times.numbered) or self.local_times.stamps["length_min"].any()
         later_s = np.where(self.interval_s > 0, self.interval_s, HOUR_S) if at_end else 0
         return np.where(starts_us == NO_TIME, NO_TIME, starts_us // 1_000_000 + later_s)
 
     def _choose_clock(self) -> WallClock | None:
         if not self._local.any():
-            self.reading.how_read["zone"] = "the offset of each stamp, stated in the file"
+            self.context.how_read["zone"] = "the offset of each stamp, stated in the file"
             return None
-        wall = wall_s(self.written.stamps)
-        self.zone, origin = choose_zone(self.table, self.time, wall, self.codes, self._local, self.reading)
+        wall = wall_s(self.local_times.stamps)
+        self.zone, origin = choose_zone(self.table, self.time, wall, self.codes, self._local, self.context)
         partly = "" if (self._local == self._read).all() else ", where a stamp has no offset"
-        self.reading.how_read["zone"] = f"{self.zone} ({origin}){partly}"
+        self.context.how_read["zone"] = f"{self.zone} ({origin}){partly}"
         first_s, last_s = wall.min(where=self._local, initial=2**62), wall.max(where=self._local, initial=NO_TIME)
         return WallClock(self.zone, int(first_s), int(last_s))
 
     def _choose_convention(self, clock: WallClock | None) -> Convention:
-        reading, stamps = self.reading, self.written.stamps
-        if self.written.numbered or stamps["length_min"].any():
-            reading.how_read["stamps"] = self.written.numbered or "intervals, with both ends stated"
+        context, stamps = self.context, self.local_times.stamps
+        if self.local_times.numbered or stamps["length_min"].any():
+            context.how_read["stamps"] = self.local_times.numbered or "intervals, with both ends stated"
             return "beginning"
         in_titles = _IN_TITLES.search(self.table.title_text)
         told: list[tuple[Convention | None, str]] = [
-            (reading.options.stamps, "from --stamps"),
+            (context.options.stamps, "from --stamps"),
             (header_convention(self.time), "stated in the header"),
-            (reading.profile.stamps, "the layout's own"),
+            (context.profile.stamps, "the layout's own"),
             (in_titles and ("ending" if "end" in in_titles[0].lower() else "beginning"), "stated in the title"),
         ]
         convention, origin = next(((c, origin) for c, origin in told if c), None) or self._shown_convention(clock)
         is_instant = self.are_totals or (not self.is_load and convention == "beginning")
-        reading.how_read["stamps"] = "the moment of each reading" if is_instant else f"{convention} ({origin})"
+        context.how_read["stamps"] = "the moment of each reading" if is_instant else f"{convention} ({origin})"
         return convention
 
     def _shown_convention(self, clock: WallClock | None) -> tuple[Convention, str]:
         if not self.is_load:
             return "beginning", ""
-        seconds = self.written.stamps["seconds"][self._read]
+        seconds = self.local_times.stamps["seconds"][self._read]
         if (seconds >= DAY_S).any() and seconds.min() > 0:
             return "ending", "as days run to 24:00"
-        wall = wall_s(self.written.stamps)
+        wall = wall_s(self.local_times.stamps)
         for change, rows in clock.around_changes(wall, self.codes, self._local) if clock else ():
             at_first, at_end = (wall[rows] == change.first_wall_s).sum(), (wall[rows] == change.end_wall_s).sum()
             inside = change.covers(wall[rows]).sum()
             # In spring one stray row would look the same, so the tidy layout trusts only the autumn.
-            in_spring = (at_first, at_end, inside) == (1, 0, 1) and not self.reading.profile.is_loose
+            in_spring = (at_first, at_end, inside) == (1, 0, 1) and not self.context.profile.is_loose
             if ((at_first, at_end) == (1, 2) if change.repeats else in_spring) and wall[rows].max() > change.end_wall_s:
                 return "ending", "as the clock change shows"
-        if self.reading.profile.is_loose or self.are_totals:
+        if self.context.profile.is_loose or self.are_totals:
             return "beginning", "the layout's own"
         times = np.unique(wall[self._read])
         if len(times) >= 23 and times[-1] % DAY_S == 0 and times[0] % DAY_S == times[1] - times[0] <= HOUR_S:
-            raise self.reading.refusal(
+            raise self.context.refusal(
                 "its stamps run from one interval after midnight up to midnight, so they may name the end of each "
                 "interval.",
                 Advice("stamps", ["ending", "beginning"]),
@@ -158,10 +158,10 @@ class Timeline:
         return "beginning", "assumed; --stamps ending overrides it"
 
     def _find_intervals_s(self) -> np.ndarray:
-        stamps = self.written.stamps
+        stamps = self.local_times.stamps
         interval_s = stamps["length_min"].astype(np.int32) * 60
-        if self.reading.profile.interval_s:
-            interval_s[:] = self.reading.profile.interval_s
+        if self.context.profile.interval_s:
+            interval_s[:] = self.context.profile.interval_s
         # Across a clock change, the two ends of an interval do not give its length.
         too_long = interval_s > HOUR_S
         if self.is_load and too_long.sum() > len(stamps) / 2:
@@ -184,9 +184,9 @@ class Timeline:
 
     def _spacing(self, moments_s: np.ndarray, interval_s: np.ndarray | int) -> Spacing | None:
         """None for even intervals. A publisher's known layout has no others."""
-        if self.reading.options.hold_minutes and not self.are_totals:
+        if self.context.options.hold_minutes and not self.are_totals:
             return Spacing.UNEVEN
-        if np.max(interval_s) > HOUR_S or self.reading.profile.is_a_publishers:
+        if np.max(interval_s) > HOUR_S or self.context.profile.is_a_publishers:
             return None
         spacing = find_spacing(-moments_s if self.is_ending else moments_s, interval_s)
         return None if spacing is Spacing.EVEN else spacing
@@ -199,9 +199,9 @@ class Timeline:
         )
 
     def _apply(self, clock: WallClock) -> None:
-        stamps, start_s = self.written.stamps, self.start_s
+        stamps, start_s = self.local_times.stamps, self.start_s
         second = self._marked_as_second(clock)
-        past_midnight = self._local & (stamps["seconds"] >= DAY_S + (0 if self.written.numbered else 1))
+        past_midnight = self._local & (stamps["seconds"] >= DAY_S + (0 if self.local_times.numbered else 1))
         days = []
         for change, rows in clock.around_changes(start_s, self.codes, self._local):
             day = ChangeDay(
@@ -212,14 +212,14 @@ class Timeline:
                 self.values[rows],
                 second[rows],
                 self.is_ending,
-                bool(self.written.numbered),
-                self.reading.profile.invents_hour_before_change,
+                bool(self.local_times.numbered),
+                self.context.profile.invents_hour_before_change,
             )
-            day.settle()
+            day.resolve()
             days.append((rows, day))
         np.subtract(start_s, clock.offsets_s(start_s), out=start_s, where=self._local)
         for rows, day in days:
-            start_s[rows], self.made_up[rows] = day.utc_s, day.made_up
+            start_s[rows], self.nonexistent[rows] = day.utc_s, day.nonexistent
             if day.change.repeats:
                 past_midnight[rows] &= day.day != day.change.day
         self._leave_out_spare_hours(past_midnight)
@@ -227,7 +227,7 @@ class Timeline:
 
     def _marked_as_second(self, clock: WallClock) -> np.ndarray:
         """A mark may single out the repeated hour, or stand on all of summer time, which is the first pass."""
-        marked = self.written.stamps["marked"]
+        marked = self.local_times.stamps["marked"]
         marked_s = self.start_s[marked & self._local]
         on_repeats = np.zeros(len(marked_s), bool)
         for change in clock.changes:
@@ -245,19 +245,19 @@ class Timeline:
                     "timezone", self._zones_with_a_long_day(row), "for a zone whose clocks went back that day", True
                 ),
             )
-        self.made_up |= spare
+        self.nonexistent |= spare
 
     def _zones_with_a_long_day(self, row: int) -> list[str]:
-        if self.zone != self.reading.local_zone or self.reading.profile.zone_is_fixed:
+        if self.zone != self.context.local_zone or self.context.profile.zone_is_fixed:
             return []  # the file states its zone, which no option overrides
-        day = int(self.written.stamps["day"][row])
+        day = int(self.local_times.stamps["day"][row])
         clocks = {name: WallClock(find_zone(name), day * DAY_S, day * DAY_S) for name in _ZONES_WITH_SUMMER_TIME}
         return [name for name, clock in clocks.items() if any(c.repeats and c.day == day for c in clock.changes)]
 
     def _warn(self, remarks: dict[str, int]) -> None:
-        if self.reading.profile.zone and self.reading.profile.stamps:  # the layout's habits are known
+        if self.context.profile.zone and self.context.profile.stamps:  # the layout's habits are known
             remarks.pop("skipped", None)
         standard = f"If its stamps are standard time all year, give --timezone {standard_time(self.zone)}."
         for remark, day in remarks.items():
             when = date(1970, 1, 1) + timedelta(day)
-            self.reading.warn(_REMARKS[remark].format(zone=self.zone, day=when, standard=standard))
+            self.context.warn(_REMARKS[remark].format(zone=self.zone, day=when, standard=standard))

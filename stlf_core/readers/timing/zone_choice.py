@@ -1,4 +1,4 @@
-"""The zone of stamps that carry no offset of their own."""
+"""Chooses the time zone of timestamps that state no offset."""
 
 import re
 from collections import Counter
@@ -8,12 +8,12 @@ import numpy as np
 
 from stlf_core.readers.cells.times import DAY_S
 from stlf_core.readers.cells.zones import StatedZone, find_zone_in, fixed, read_zone, standard_time
+from stlf_core.readers.context import ParseContext
 from stlf_core.readers.layout.profile import columns_like
 from stlf_core.readers.layout.time_columns import TimeColumns
-from stlf_core.readers.reading import Reading
 from stlf_core.readers.table import Table
 from stlf_core.readers.timing.clock_changes import WallClock
-from stlf_core.readers.timing.written import follows_clock_changes
+from stlf_core.readers.timing.local_times import follows_clock_changes
 
 _ABOUT_STAMPS = re.compile(
     r"(?i)\btz\b|\btimes?\b|timezone|stamp|\bhours?[ -](end|begin|in\b|are\b)|offset|zeit|heure|hora"
@@ -24,14 +24,14 @@ _ABOUT_THE_EXPORT = re.compile(r"(?i)\d:\d\d(?<![-+]\d\d:\d\d)(?<![-+]\d:\d\d)")
 _QUARTER_HOUR_S = 900
 
 
-def _from_airport_reports(table: Table, wall_s: np.ndarray, reading: Reading) -> StatedZone | None:
+def _from_airport_reports(table: Table, wall_s: np.ndarray, context: ParseContext) -> StatedZone | None:
     """A METAR states its own time in UTC, as in 020552Z."""
 
     def utc_seconds(report: str) -> int:
         match = re.search(r"\b\d\d(\d\d)(\d\d)Z\b", report)
         return int(match[1]) * 3600 + int(match[2]) * 60 if match else -1
 
-    for column in columns_like(reading.profile.metar, table):
+    for column in columns_like(context.profile.metar, table):
         reported_s = column.map_each(utc_seconds, np.int64)
         ahead_s = (wall_s - reported_s + DAY_S // 2)[reported_s >= 0] % DAY_S - DAY_S // 2
         for quarters, count in Counter(np.round(ahead_s / _QUARTER_HOUR_S).tolist()).most_common(1):
@@ -40,11 +40,11 @@ def _from_airport_reports(table: Table, wall_s: np.ndarray, reading: Reading) ->
     return None
 
 
-def _stated(table: Table, time: TimeColumns, wall_s: np.ndarray, reading: Reading) -> StatedZone | None:
-    local = reading.local_zone
+def _stated(table: Table, time: TimeColumns, wall_s: np.ndarray, context: ParseContext) -> StatedZone | None:
+    local = context.local_zone
     if stated := find_zone_in(time.header, local):
         return stated
-    if time.zone and follows_clock_changes(time.zone.sample[0], reading):
+    if time.zone and follows_clock_changes(time.zone.sample[0], context):
         return StatedZone(read_zone(time.zone.sample[0], local) or local)
     for line in table.title_text.splitlines():
         if _SURELY_ABOUT_STAMPS.search(line):
@@ -53,22 +53,22 @@ def _stated(table: Table, time: TimeColumns, wall_s: np.ndarray, reading: Readin
             stated = find_zone_in(_ALSO_PLACES.sub("", line), local)
         if stated:
             return stated
-    return _from_airport_reports(table, wall_s, reading)
+    return _from_airport_reports(table, wall_s, context)
 
 
 def choose_zone(
-    table: Table, time: TimeColumns, wall_s: np.ndarray, codes: np.ndarray, rows: np.ndarray, reading: Reading
+    table: Table, time: TimeColumns, wall_s: np.ndarray, codes: np.ndarray, rows: np.ndarray, context: ParseContext
 ) -> tuple[tzinfo, str]:
     """The zone, and where it came from."""
-    stated = _stated(table, time, wall_s, reading)
+    stated = _stated(table, time, wall_s, context)
     if stated is None:
         if unknown := re.search(r"[(\[](?!LT|DST)([A-Z]{2,4}T)[)\]]", time.header):
-            reading.warn(f"the zone {unknown[1]} is unknown, so {reading.local_zone} was used. Check --timezone.")
-        if reading.profile.standard_time:
+            context.warn(f"the zone {unknown[1]} is unknown, so {context.local_zone} was used. Check --timezone.")
+        if context.profile.standard_time:
             return standard_time(
-                reading.local_zone
-            ), f"standard time in {reading.local_zone}, {reading.local_zone_origin}"
-        return reading.local_zone, reading.local_zone_origin
+                context.local_zone
+            ), f"standard time in {context.local_zone}, {context.local_zone_origin}"
+        return context.local_zone, context.local_zone_origin
     if stated.or_wall_clock:
         clock = WallClock(stated.or_wall_clock, int(wall_s[rows].min()), int(wall_s[rows].max()))
         if clock.is_shown_by(wall_s, codes, rows):

@@ -1,4 +1,4 @@
-"""A row's time as its columns write it, with a date, an hour and a zone put together."""
+"""Combines a table's date, hour, minute and zone columns into one local time for each row."""
 
 import re
 from dataclasses import dataclass
@@ -11,9 +11,9 @@ from stlf_core.clock import DAY_HOURS, HOUR_S
 from stlf_core.readers.cells import words
 from stlf_core.readers.cells.times import DAY_S, TimeOfDay, dash_is_range, read_numbered, read_time, whole_length_s
 from stlf_core.readers.cells.zones import find_zone_in, fixed, read_zone
+from stlf_core.readers.context import ParseContext
 from stlf_core.readers.layout.profile import Convention
 from stlf_core.readers.layout.time_columns import TimeColumns, holds_stamps
-from stlf_core.readers.reading import Reading
 from stlf_core.readers.table import Column, quote
 from stlf_core.readers.timing.stamps import NO_DAY, NO_OFFSET, STAMP, offset_min, read_stamps, stamp_of, wall_s
 
@@ -23,7 +23,9 @@ _FLAGGED = ("y", "yes", "true", "1", "*", "x", "s")
 
 
 @dataclass
-class Written:
+class LocalTimes:
+    """Each row's time as the file states it, before conversion to UTC."""
+
     stamps: np.ndarray  # of STAMP
     numbered: str = ""  # how hours or periods are counted, where they are; such stamps are already beginnings
 
@@ -39,11 +41,11 @@ def header_convention(time: TimeColumns) -> Convention | None:
     return None if begins == ends else "beginning" if begins else "ending"
 
 
-def read_written(time: TimeColumns, reading: Reading) -> Written:
-    written = Written(read_stamps(time.stamp, reading))
-    stamps = written.stamps
+def read_local_times(time: TimeColumns, context: ParseContext) -> LocalTimes:
+    local_times = LocalTimes(read_stamps(time.stamp, context))
+    stamps = local_times.stamps
     if time.hour:
-        hours, written.numbered = _read_hours(time, time.hour, reading)
+        hours, local_times.numbered = _read_hours(time, time.hour, context)
         blank = time.stamp.map_each(lambda text: not text, bool)
         if blank.sum() > len(blank) / 2:  # a report that writes each date once, on the day's first row
             stamps["day"] = stamps["day"][np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))]
@@ -54,12 +56,12 @@ def read_written(time: TimeColumns, reading: Reading) -> Written:
     if _midnight_closes_day(stamps):
         stamps["seconds"][stamps["seconds"] == 0] = DAY_S
     if time.end:
-        ends = read_stamps(time.end, reading) if holds_stamps(time.end) else _clock_times(time.end, reading)
+        ends = read_stamps(time.end, context) if holds_stamps(time.end) else _clock_times(time.end, context)
         length_s = wall_s(ends) - wall_s(stamps) if not time.hour else (ends["seconds"] - stamps["seconds"]) % DAY_S
         stamps["length_min"] = np.where(ends["day"] == NO_DAY, 0, np.clip(whole_length_s(length_s), 0, DAY_S) // 60)
     if time.clock_flag:
         stamps["marked"] |= time.clock_flag.map_each(lambda text: text.lower() in _FLAGGED, bool)
-    return written
+    return local_times
 
 
 def _midnight_closes_day(stamps: np.ndarray) -> bool:
@@ -81,7 +83,7 @@ def _midnight_closes_day(stamps: np.ndarray) -> bool:
     return closing > max(len(midnights) / 2, count_beside(1, 2 * HOUR_S + 1))
 
 
-def _clock_times(column: Column, reading: Reading) -> np.ndarray:
+def _clock_times(column: Column, context: ParseContext) -> np.ndarray:
     is_range = dash_is_range(column.sample)
     # A spreadsheet's share of a day, and not 0.15 for a quarter past midnight.
     are_shares = column.mostly(lambda text: re.fullmatch(r"0[.,]\d+|[01]", text)) and max(map(len, column.sample)) > 4
@@ -91,14 +93,14 @@ def _clock_times(column: Column, reading: Reading) -> np.ndarray:
             time: TimeOfDay | None = TimeOfDay(round(float(text.replace(",", ".")) * DAY_S / 60) * 60)
         else:
             time = read_time(text, is_range) if text else None
-        return stamp_of(0, time, reading.local_zone)
+        return stamp_of(0, time, context.local_zone)
 
     return column.map_each(read, STAMP)
 
 
-def _read_hours(time: TimeColumns, column: Column, reading: Reading) -> tuple[np.ndarray, str]:
+def _read_hours(time: TimeColumns, column: Column, context: ParseContext) -> tuple[np.ndarray, str]:
     if not column.mostly(read_numbered) or column.mostly(lambda text: re.fullmatch(r"0[.,]\d*[1-9]\d*", text)):
-        return _clock_times(column, reading), ""
+        return _clock_times(column, context), ""
     read = column.map_each(lambda text: read_numbered(text) or (-1, False), np.dtype("i4,?"))
     numbers, hours = read["f0"], np.zeros(len(read), STAMP)
     hours["offset_min"], hours["marked"] = NO_OFFSET, read["f1"]
@@ -110,10 +112,10 @@ def _read_hours(time: TimeColumns, column: Column, reading: Reading) -> tuple[np
         hours["seconds"] = numbers // 100 * HOUR_S + numbers % 100 * 60
         hours["day"][(numbers % 100 > 59) | (numbers > 2500)] = NO_DAY
         return hours, ""
-    per_day = _periods_in_a_day(column, present, reading)
+    per_day = _periods_in_a_day(column, present, context)
     length_s = DAY_S // per_day
     hours["day"][numbers > per_day + per_day // DAY_HOURS] = NO_DAY
-    from_one = _counts_from_one(time, present, per_day, reading)
+    from_one = _counts_from_one(time, present, per_day, context)
     hours["seconds"] = (numbers - from_one) * length_s
     if time.minute:
         length_s = _add_minutes(hours, time.minute)
@@ -126,7 +128,7 @@ def _read_hours(time: TimeColumns, column: Column, reading: Reading) -> tuple[np
     )
 
 
-def _periods_in_a_day(column: Column, present: np.ndarray, reading: Reading) -> int:
+def _periods_in_a_day(column: Column, present: np.ndarray, context: ParseContext) -> int:
     # A stray number far past the others is a fault in its row, not a finer resolution.
     in_order = present[: np.argmax(np.append(np.diff(present) > DAY_HOURS, True)) + 1]
     last = int(in_order[-1])
@@ -137,24 +139,24 @@ def _periods_in_a_day(column: Column, present: np.ndarray, reading: Reading) -> 
     for per_day in _PERIODS_IN_A_DAY:
         if abs(last - per_day) <= per_day // DAY_HOURS:
             return per_day
-    raise reading.refusal(
+    raise context.refusal(
         f"{quote(column.header)} runs to {last}, which does not show how long a period is. "
         "Include a whole day, or add a column of clock times."
     )
 
 
-def _counts_from_one(time: TimeColumns, present: np.ndarray, per_day: int, reading: Reading) -> bool:
-    told = reading.options.stamps or header_convention(time) or reading.profile.stamps
+def _counts_from_one(time: TimeColumns, present: np.ndarray, per_day: int, context: ParseContext) -> bool:
+    told = context.options.stamps or header_convention(time) or context.profile.stamps
     if present[0] == 0:
         return False
     if per_day != DAY_HOURS:
         return True
     if present[-1] >= DAY_HOURS or (present[0] == 1 and len(present) == DAY_HOURS - 1 and told != "beginning"):
         if told == "beginning":
-            reading.warn("its hours are numbered 1 to 24, so hour 1 was read as beginning at midnight.")
+            context.warn("its hours are numbered 1 to 24, so hour 1 was read as beginning at midnight.")
         return True
     if told is None:
-        raise reading.refusal(
+        raise context.refusal(
             f"{quote(time.header)} has neither hour 0 nor hour 24, so hour {present[0]} may begin or end at "
             f"{present[0]:02}:00.",
             Advice("stamps", ["beginning", "ending"]),
@@ -176,26 +178,26 @@ def _add_minutes(hours: np.ndarray, column: Column) -> int:
     return length_min * 60
 
 
-def apply_zone_column(written: Written, time: TimeColumns, reading: Reading) -> None:
-    """Gives each stamp the offset beside it. A column with one IANA name is left to `stated_zone`."""
-    if not time.zone or find_zone_in(time.header, reading.local_zone):
+def apply_zone_column(local_times: LocalTimes, time: TimeColumns, context: ParseContext) -> None:
+    """Gives each stamp the offset beside it. A column with one IANA name is left to `choose_zone`."""
+    if not time.zone or find_zone_in(time.header, context.local_zone):
         return
     codes, texts = time.zone.factorize()
-    stamps = written.stamps
+    stamps = local_times.stamps
     for code, text in enumerate(texts):
-        rows = np.flatnonzero((codes == code) & (stamps["offset_min"] == NO_OFFSET) & ~written.unread)
-        if not text or not len(rows) or (len(texts) == 1 and follows_clock_changes(text, reading)):
+        rows = np.flatnonzero((codes == code) & (stamps["offset_min"] == NO_OFFSET) & ~local_times.unread)
+        if not text or not len(rows) or (len(texts) == 1 and follows_clock_changes(text, context)):
             continue
         name = str(fixed(float(text) * HOUR_S)) if re.fullmatch(r"[-+]?[01]?\d(\.\d+)?", text) else text
-        if offset_min(name, 0, 0, reading.local_zone) is None:
-            raise reading.refusal(
+        if offset_min(name, 0, 0, context.local_zone) is None:
+            raise context.refusal(
                 f"{quote(time.zone.header)} has the unknown zone {quote(text)}. Write offsets such as +01:00, "
                 "or remove the column and name the file's zone."
             )
         moments, where = np.unique(wall_s(stamps[rows]), return_inverse=True)
-        offsets = [offset_min(name, *divmod(int(moment), DAY_S), reading.local_zone) for moment in moments]
+        offsets = [offset_min(name, *divmod(int(moment), DAY_S), context.local_zone) for moment in moments]
         stamps["offset_min"][rows] = np.array(offsets)[where]
 
 
-def follows_clock_changes(zone_text: str, reading: Reading) -> bool:
-    return isinstance(read_zone(zone_text, reading.local_zone), ZoneInfo)
+def follows_clock_changes(zone_text: str, context: ParseContext) -> bool:
+    return isinstance(read_zone(zone_text, context.local_zone), ZoneInfo)

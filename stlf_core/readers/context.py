@@ -1,4 +1,4 @@
-"""What every step of reading one table shares."""
+"""The options, layout profile and notes that all steps of parsing one table share."""
 
 from dataclasses import dataclass, field
 from datetime import tzinfo
@@ -13,7 +13,9 @@ from stlf_core.settings.sources import ReadOptions
 
 
 @dataclass(frozen=True)
-class Reading:
+class ParseContext:
+    """The steps add to `how_read` and `warnings`, which end up in the Batch."""
+
     place: str
     options: ReadOptions
     profile: Profile

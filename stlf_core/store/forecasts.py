@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from stlf_core.clock import Clock
+from stlf_core.fallback_reasons import codes_of
 from stlf_core.models.base import QUANTILES, Forecast
 from stlf_core.store import changes
 from stlf_core.store.columns import as_table, nullable, repeated, stamps
@@ -94,6 +95,7 @@ def _hour_columns(clock: Clock, origin_hour: int, by_key: Mapping[tuple[str, str
         **{name: nullable(values) for name, values in zip(QUANTILES, quantiles.T, strict=True)},
         "peak_chance": nullable(joined([forecast.peak_chance for forecast in forecasts])),
         "fallback_reason": pa.array(reasons, pa.string()),
+        "fallback_codes": pa.array([reason and int(codes_of(reason)) for reason in reasons], pa.int32()),
         "parts_mw": pa.concat_arrays([_parts(forecast) for forecast in forecasts]),
     }
 

@@ -22,11 +22,11 @@ with recorded_run(Workspace.open(sys.argv[1]), "hourly", "doomed", datetime.from
 # No file may grow, as on a full disk.
 WATCH_WITH_NO_ROOM = """
 import resource, signal, sys
-from stlf_core.alerts.evaluate import watch
+from stlf_core.alerts.evaluate import evaluate_alerts
 from stlf_core.workspace import Workspace
 signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
 resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
-watch(Workspace.open(sys.argv[1]), expects_runs=False)
+evaluate_alerts(Workspace.open(sys.argv[1]), expects_runs=False)
 """
 
 

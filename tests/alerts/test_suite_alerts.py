@@ -97,10 +97,10 @@ def test_a_run_with_nothing_to_ingest_does_not_import_great_expectations(workspa
     script = """
 import sys
 import flows.hourly
-from stlf_core.alerts.evaluate import watch
+from stlf_core.alerts.evaluate import evaluate_alerts
 from tests.support.workspaces import Workspace, day, run_steps
 run_steps(workspace := Workspace.open(sys.argv[1]), "hourly", day(40))
-watch(workspace, False, as_of=day(40))
+evaluate_alerts(workspace, False, as_of=day(40))
 sys.exit("great_expectations" in sys.modules)
 """
     assert subprocess.run([sys.executable, "-c", script, workspace.folder], cwd=ROOT, check=False).returncode == 0

@@ -8,8 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from stlf_core import fallback_reasons
 from stlf_core.clock import DAY_HOURS, WEEK_HOURS
 from stlf_core.errors import NotEnoughHistory, SettingsError, StlfError
+from stlf_core.fallback_reasons import NO_WEATHER_FORECAST
 from stlf_core.models.base import LONGEST_HORIZON_HOURS, Forecast, Model, State
 from stlf_core.models.fallback import typical_days
 from stlf_core.series.levels import Levels, is_superseded
@@ -19,7 +21,6 @@ from stlf_core.series.view import SeriesData
 LONGEST_SILENCE_HOURS = 14 * DAY_HOURS
 # More than a day, a clock change and some late readings: the daily flow must have been missed.
 OVERDUE_HOURS = 30
-NO_WEATHER_FORECAST = "no weather forecast for this hour"
 
 # A published forecast may leave the range of recent load by this many times that range.
 _RECENT_HOURS = 4 * WEEK_HOURS
@@ -101,7 +102,10 @@ def _issue(model: Model, fitted: FittedState | None, data: SeriesData, origin: O
     except NotEnoughHistory as shortage:
         return Issued(fitted, None, str(shortage), is_failure)
     return Issued(
-        fitted, fallback and with_fallback_reason(fallback, f"typical day, as {problem}"), problem, is_failure
+        fitted,
+        fallback and with_fallback_reason(fallback, fallback_reasons.typical_day(problem, is_failure)),
+        problem,
+        is_failure,
     )
 
 
@@ -146,7 +150,7 @@ def with_fallback_reason(forecast: Forecast, reason: str, hours: np.ndarray | bo
         return forecast
     reasons = list(forecast.fallback_reasons or [None] * len(forecast.mw))
     for hour in np.flatnonzero(np.broadcast_to(hours, forecast.mw.shape)):
-        reasons[hour] = f"{reasons[hour]}; {reason}" if reasons[hour] else reason
+        reasons[hour] = fallback_reasons.joined(reasons[hour], reason)
     return replace(forecast, fallback_reasons=reasons)
 
 

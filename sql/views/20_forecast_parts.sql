@@ -1,5 +1,7 @@
 CREATE OR REPLACE VIEW forecast_parts AS
-SELECT series, model, origin, target_time, unnest(map_keys(parts_mw)) AS part, unnest(map_values(parts_mw)) AS part_mw
+SELECT
+    series, model, origin, target_time, unnest(map_keys(parts_mw)) AS part, unnest(map_values(parts_mw)) AS part_mw,
+    wall_clock(target_time) AS local_time
 FROM store.forecasts;
 
 COMMENT ON VIEW forecast_parts IS 'The parts of each model''s forecast, which add up to it. One row for each series, model, origin, hour and part';
@@ -9,3 +11,4 @@ COMMENT ON COLUMN forecast_parts.origin IS 'The moment the forecast was made fro
 COMMENT ON COLUMN forecast_parts.target_time IS 'Start of the forecast hour (time with zone)';
 COMMENT ON COLUMN forecast_parts.part IS 'Name of the part, such as nominal, type or residual';
 COMMENT ON COLUMN forecast_parts.part_mw IS 'Its contribution (MW)';
+COMMENT ON COLUMN forecast_parts.local_time IS 'Start of the hour on the workspace''s wall clock';

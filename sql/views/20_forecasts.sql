@@ -1,7 +1,7 @@
 CREATE OR REPLACE VIEW forecasts AS
 SELECT
     series, model, origin, target_time, lead_hours, forecast_mw, q05, q10, q25, q50, q75, q90, q95,
-    peak_chance, fallback_reason, is_published, runs.started_at AS issued_at, forecasts.run_id
+    peak_chance, fallback_reason, is_published, runs.started_at AS issued_at, forecasts.run_id, wall_clock(target_time) AS local_time
 FROM store.forecasts
 JOIN store.vintages USING (series, model, origin)
 LEFT JOIN (SELECT run_id, started_at FROM store.runs) AS runs ON runs.run_id = forecasts.run_id;
@@ -25,3 +25,4 @@ COMMENT ON COLUMN forecasts.fallback_reason IS 'Why this hour is not the model''
 COMMENT ON COLUMN forecasts.is_published IS 'It came from the model that latest_forecast showed at the time';
 COMMENT ON COLUMN forecasts.issued_at IS 'Real time at which its run started';
 COMMENT ON COLUMN forecasts.run_id IS 'The run that issued it; see runs';
+COMMENT ON COLUMN forecasts.local_time IS 'Start of the hour on the workspace''s wall clock';

@@ -22,13 +22,21 @@ WITH forecast AS (
         count(*) AS actual_hours
     FROM load_hourly
     GROUP BY ALL
+), ahead AS (
+    SELECT
+        series,
+        local_time::DATE AS date,
+        max(forecast_mw) AS day_ahead_peak_mw,
+        arg_max(target_time, forecast_mw) AS day_ahead_peak_hour
+    FROM day_ahead
+    GROUP BY ALL
 )
-FROM forecast FULL JOIN actual USING (series, date);
+FROM forecast FULL JOIN actual USING (series, date) LEFT JOIN ahead USING (series, date);
 
 COMMENT ON VIEW daily_peaks IS 'Peak, minimum and energy, from the latest forecast and from cleaned load. One row for each series and local date';
 COMMENT ON COLUMN daily_peaks.series IS 'Name of the load series';
 COMMENT ON COLUMN daily_peaks.date IS 'Local date';
-COMMENT ON COLUMN daily_peaks.forecast_peak_mw IS 'Highest forecast hourly load (MW)';
+COMMENT ON COLUMN daily_peaks.forecast_peak_mw IS 'Highest hourly load of the latest forecast, which for a past day mixes leads (MW)';
 COMMENT ON COLUMN daily_peaks.forecast_peak_hour IS 'Start of that hour';
 COMMENT ON COLUMN daily_peaks.peak_hour_chance IS 'Chance that the peak falls in that hour, without adjustments (0 to 1)';
 COMMENT ON COLUMN daily_peaks.forecast_min_mw IS 'Lowest forecast hourly load (MW)';
@@ -39,3 +47,5 @@ COMMENT ON COLUMN daily_peaks.actual_peak_hour IS 'Start of that hour';
 COMMENT ON COLUMN daily_peaks.actual_min_mw IS 'Lowest cleaned hourly load (MW)';
 COMMENT ON COLUMN daily_peaks.actual_energy_mwh IS 'Energy over actual_hours (MWh)';
 COMMENT ON COLUMN daily_peaks.actual_hours IS 'Hours of the day that have load';
+COMMENT ON COLUMN daily_peaks.day_ahead_peak_mw IS 'Highest hourly load of the day-ahead forecast (MW); see day_ahead';
+COMMENT ON COLUMN daily_peaks.day_ahead_peak_hour IS 'Start of that hour';

@@ -13,7 +13,7 @@ import pytz
 
 from stlf_core.errors import InputError, StoreError
 from stlf_core.files import storable
-from stlf_core.store.connection import Database, connected, quoted
+from stlf_core.store.connection import Database, connected, duckdb_name, quoted, write_failure
 from stlf_core.store.metadata import get_metadata
 from stlf_core.store.schema import stored_version
 from stlf_core.store.working import read_connection
@@ -40,10 +40,33 @@ def published(workspace: Workspace) -> Iterator[Database]:
         except StoreError:  # not published yet, or held by a client that opened it for writing
             db = stack.enter_context(read_connection(workspace))
         stored_version(db, workspace.published_database)
-        with suppress(duckdb.Error, pytz.UnknownTimeZoneError):  # a zone newer than their rules: stay in UTC
-            zone = pytz.timezone(get_metadata(db, "timezone") or "UTC")  # DuckDB's client returns instants through pytz
-            db.execute(f"SET TimeZone = {quoted(str(zone))}")
+        _use_workspace_zone(db)
         yield db
+
+
+def open_published(workspace: Workspace) -> Database:
+    """A connection for the caller to keep. It is never to the working database, where it would block runs."""
+    path = workspace.published_database
+    db = duckdb.connect(config={"autoinstall_known_extensions": False, "autoload_known_extensions": False})
+    try:
+        # Attaching, unlike connecting, never shares an older file of the same name that this process has open.
+        db.execute(f"ATTACH {quoted(duckdb_name(path))} AS stlf (READ_ONLY)")
+    except duckdb.Error as error:
+        db.close()
+        raise write_failure(path, error) from None
+    # A cursor, as pandas.read_sql takes, starts in the memory database whatever USE says.
+    for (view,) in db.execute("SELECT view_name FROM duckdb_views() WHERE database_name = 'stlf'").fetchall():
+        db.execute(f'CREATE VIEW memory."{view}" AS FROM stlf."{view}"')
+    db.execute("USE stlf")
+    stored_version(db, path)
+    _use_workspace_zone(db)
+    return db
+
+
+def _use_workspace_zone(db: Database) -> None:
+    with suppress(duckdb.Error, pytz.UnknownTimeZoneError):  # a zone newer than their rules: keep the default
+        zone = pytz.timezone(get_metadata(db, "timezone") or "UTC")  # DuckDB's client returns instants through pytz
+        db.execute(f"SET GLOBAL TimeZone = {quoted(str(zone))}; SET TimeZone = {quoted(str(zone))}")
 
 
 def records(db: Database, sql: str, parameters: Sequence[Any] | dict[str, Any] = ()) -> list[dict[str, Any]]:

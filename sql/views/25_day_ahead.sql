@@ -1,0 +1,65 @@
+CREATE OR REPLACE VIEW day_ahead AS
+WITH daily_runs AS (
+    -- A run serves the days that begin at or after its origin, until the next daily run takes over.
+    SELECT
+        series, model, origin, is_replay,
+        wall_clock(origin - INTERVAL 1 SECOND)::DATE + 1 AS first_date,
+        lead(first_date, 1, DATE 'infinity') OVER (PARTITION BY series ORDER BY origin, started_at) AS stop_date
+    FROM store.vintages
+    LEFT JOIN (SELECT run_id, is_replay, started_at FROM store.runs) USING (run_id)
+    WHERE is_daily AND is_published
+), issued AS (
+    SELECT *, wall_clock(target_time) AS local_time, local_time::DATE AS date
+    FROM store.forecasts
+    JOIN daily_runs USING (series, model, origin)
+    WHERE date >= first_date AND date < stop_date
+), own AS (
+    -- The adjustments in force when the day began. A replayed day has no such moment, so it takes today's.
+    SELECT series, target_time, add_mw + forecast_mw * add_pct / 100 AS mw
+    FROM issued
+    JOIN store.overrides ON name = series AND target_time BETWEEN first_hour AND last_hour
+    WHERE action = 'adjust' AND if(
+        is_replay,
+        withdrawn_at IS NULL,
+        wall_clock(created_at) < date AND (withdrawn_at IS NULL OR wall_clock(withdrawn_at) >= date)
+    )
+), adjustments AS (
+    SELECT series, target_time, sum(mw) AS mw
+    FROM (FROM own UNION ALL SELECT total, target_time, mw FROM own JOIN store.totals ON member = series)
+    GROUP BY series, target_time
+), actuals AS (
+    SELECT series, hour_start AS target_time, load_mw AS actual_mw FROM load_hourly WHERE flag IS NULL
+)
+SELECT
+    series,
+    target_time,
+    local_time,
+    origin,
+    issued.forecast_mw + coalesce(mw, 0) AS forecast_mw,
+    actual_mw,
+    issued.forecast_mw + coalesce(mw, 0) - actual_mw AS error_mw,
+    q10 + coalesce(mw, 0) AS q10,
+    q90 + coalesce(mw, 0) AS q90,
+    coalesce(mw, 0) AS adjustment_mw,
+    fallback_reason,
+    model,
+    lead_hours
+FROM issued
+LEFT JOIN adjustments USING (series, target_time)
+LEFT JOIN actuals USING (series, target_time)
+WHERE NOT EXISTS (FROM store.disabled_series AS d WHERE d.series = issued.series AND issued.target_time >= since);
+
+COMMENT ON VIEW day_ahead IS 'The published forecast of the last daily run whose origin is no later than the start of the local day, beside the actual. One row for each series and hour';
+COMMENT ON COLUMN day_ahead.series IS 'Name of the load series';
+COMMENT ON COLUMN day_ahead.target_time IS 'Start of the forecast hour (time with zone)';
+COMMENT ON COLUMN day_ahead.local_time IS 'Start of the hour on the workspace''s wall clock';
+COMMENT ON COLUMN day_ahead.origin IS 'The moment the forecast was made from; load is known up to it';
+COMMENT ON COLUMN day_ahead.forecast_mw IS 'Forecast mean load in the hour, adjustment_mw included (MW)';
+COMMENT ON COLUMN day_ahead.actual_mw IS 'Reported load (MW); NULL if it has not arrived, or is flagged';
+COMMENT ON COLUMN day_ahead.error_mw IS 'Forecast less actual (MW)';
+COMMENT ON COLUMN day_ahead.q10 IS 'Load that has a 10% chance of not being exceeded (MW); NULL if the model gives no quantiles';
+COMMENT ON COLUMN day_ahead.q90 IS 'Load that has a 90% chance of not being exceeded (MW); NULL if the model gives no quantiles';
+COMMENT ON COLUMN day_ahead.adjustment_mw IS 'Operators'' adjustments that were in force when the day began (MW)';
+COMMENT ON COLUMN day_ahead.fallback_reason IS 'Why this hour is not the model''s normal forecast; NULL if it is';
+COMMENT ON COLUMN day_ahead.model IS 'Name of the model';
+COMMENT ON COLUMN day_ahead.lead_hours IS '1 for the hour that starts at the origin (hours)';

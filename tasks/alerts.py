@@ -8,8 +8,8 @@ from datetime import datetime
 from prefect.events import emit_event
 
 from stlf_core.alerts.evaluate import evaluate_alerts
-from stlf_core.alerts.messages import Notice
 from stlf_core.pipeline.runs import Run
+from stlf_core.store.alerts import Notice
 from stlf_core.workspace import Workspace
 from tasks.steps import step
 

@@ -19,12 +19,14 @@ from stlf_core.report.shift import write_report
 from tasks.cluster import cluster_of
 
 
-def _may_pass(_task: Any, _task_run: Any, state: State) -> bool:
-    """Every step can be repeated, but a refusal would only come again."""
+def _is_worth_retrying(_task: Any, _task_run: Any, state: State) -> bool:
+    """Every step can be repeated, but an StlfError would only be raised again."""
     return not isinstance(state.data, StlfError)
 
 
-step = task(cache_policy=NO_CACHE, persist_result=False, retries=1, retry_delay_seconds=2, retry_condition_fn=_may_pass)
+step = task(
+    cache_policy=NO_CACHE, persist_result=False, retries=1, retry_delay_seconds=2, retry_condition_fn=_is_worth_retrying
+)
 
 
 @step

@@ -1,37 +1,45 @@
-"""One look at a workspace: what every condition is given, and by which clock it judges."""
-
-from __future__ import annotations
+"""What each alert condition is given: the database, the settings, the open incidents and the time."""
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from stlf_core.alerts.freshness import Freshness, read_freshness
-from stlf_core.alerts.incidents import Causes, Finding, Ledger
+from stlf_core.alerts.incidents import Causes, Finding, IncidentTracker
 from stlf_core.alerts.messages import local
 from stlf_core.settings.alerts import AlertKind, AlertSettings
 from stlf_core.store.connection import Database
 from stlf_core.workspace import Workspace
 
-if TYPE_CHECKING:
-    from stlf_core.pipeline.runs import Run
-
 _LONGEST_RECENT_HOURS = 7 * 24
+
+
+class Run(Protocol):
+    """What alerts need to know of the run that is about to publish."""
+
+    @property
+    def flow(self) -> str: ...
+    @property
+    def run_id(self) -> str: ...
+    @property
+    def as_of(self) -> datetime: ...
+    @property
+    def is_replay(self) -> bool: ...
 
 
 @dataclass
 class AlertContext:
     db: Database
     workspace: Workspace
-    ledger: Ledger
+    tracker: IncidentTracker
     is_replay: bool
     expects_runs: bool
-    run: Run | None  # the run that is about to publish
+    run: Run | None  # None between runs
 
     @property
     def now(self) -> datetime:
-        return self.ledger.now
+        return self.tracker.now
 
     @property
     def origin(self) -> datetime:
@@ -43,7 +51,7 @@ class AlertContext:
 
     @property
     def recent(self) -> datetime:
-        """Readings from before this are history, and their faults are not news."""
+        """Readings from before this are history, and their faults raise no alert."""
         return self.origin - timedelta(hours=min(24 + self.settings.stale_load_hours, _LONGEST_RECENT_HOURS))
 
     @cached_property
@@ -54,5 +62,5 @@ class AlertContext:
         return local(self.workspace.clock, moment)
 
     def unchanged(self, kind: AlertKind, causes: Causes = ()) -> dict[str, Finding]:
-        """The last look's findings, for subjects of which nothing new is known."""
-        return {name: Finding(name, m.since, m.detail, causes) for name, m in self.ledger.faulty(kind).items()}
+        """The previous evaluation's findings, to carry over where nothing new is known."""
+        return {name: Finding(name, m.since, m.detail, causes) for name, m in self.tracker.faulty(kind).items()}

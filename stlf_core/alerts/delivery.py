@@ -3,15 +3,14 @@
 import logging
 import time
 
-from stlf_core.alerts.messages import Notice
 from stlf_core.alerts.targets import Target, read_targets
-from stlf_core.store.alerts import record_attempt, unsent_notices
+from stlf_core.store.alerts import Notice, record_attempt, unsent_notices
 from stlf_core.store.connection import lock
 from stlf_core.store.working import read_connection, write_transaction
 from stlf_core.workspace import Workspace
 
 _LONGEST_FOR_A_TARGET_S = 30
-_TRIES_BEFORE_IT_IS_PASSED = 3
+_TRIES_BEFORE_SKIPPING = 3
 
 _log = logging.getLogger(__name__)
 
@@ -37,7 +36,7 @@ def send(target: Target, notice: Notice) -> str | None:
 
 
 def _send_in_order(workspace: Workspace, target: Target, notices: list[tuple[Notice, int]]) -> None:
-    """A failure ends the turn, unless that message has failed so often that the target may be refusing it alone."""
+    """Stops at a failure, unless that message has failed so often that the target may be refusing it alone."""
     deadline, held_back = time.monotonic() + _LONGEST_FOR_A_TARGET_S, set()
     for notice, attempts in notices:
         if notice.alert_id in held_back:
@@ -47,5 +46,5 @@ def _send_in_order(workspace: Workspace, target: Target, notices: list[tuple[Not
             record_attempt(db, notice, target.label, error)
         if error:
             held_back.add(notice.alert_id)
-        if (error and attempts < _TRIES_BEFORE_IT_IS_PASSED) or time.monotonic() > deadline:
+        if (error and attempts < _TRIES_BEFORE_SKIPPING) or time.monotonic() > deadline:
             return

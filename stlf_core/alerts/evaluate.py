@@ -1,37 +1,34 @@
-"""Judges a workspace, stores what is news, and then sends it."""
+"""Evaluates every alert condition, stores the incidents that changed, and sends their messages.
 
-from __future__ import annotations
+To add an alert: name it in `AlertKind`, write its condition, list that below, and give it a text in `messages.py`.
+"""
 
 import logging
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from copy import deepcopy
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING
 
 from stlf_core.alerts import data_conditions, forecast_conditions, last_resort, run_conditions
-from stlf_core.alerts.context import AlertContext
+from stlf_core.alerts.context import AlertContext, Run
 from stlf_core.alerts.delivery import deliver
-from stlf_core.alerts.incidents import MEMORY, Finding, Ledger
-from stlf_core.alerts.messages import Notice, description_of, notice_of, title_of
+from stlf_core.alerts.incidents import MEMORY, Finding, IncidentTracker
+from stlf_core.alerts.messages import ALERT_TEXTS, description_of, notice_of, title_of
 from stlf_core.alerts.schedule import is_live
 from stlf_core.alerts.targets import read_targets
 from stlf_core.errors import SettingsError, StoreError
 from stlf_core.settings.alerts import AlertKind
-from stlf_core.store.alerts import next_alert_id, read_incidents, record_notice, record_targets, save_incident
+from stlf_core.store.alerts import Notice, next_alert_id, read_incidents, record_notice, record_targets, save_incident
 from stlf_core.store.connection import is_locked
 from stlf_core.store.query import published
 from stlf_core.store.runs import count_finished, record_crashes
 from stlf_core.store.working import publish, read_connection, write_transaction
 from stlf_core.workspace import Workspace
 
-if TYPE_CHECKING:
-    from stlf_core.pipeline.runs import Run
-
 Conditions = dict[AlertKind, Callable[[AlertContext], Iterable[Finding]]]
 
 # Causes come before their consequences.
-_AT_EVERY_LOOK: Conditions = {
+_ALWAYS: Conditions = {
     "workspace_failure": last_resort.workspace_failures,
     "failed_run": run_conditions.failed_runs,
     "missed_run": run_conditions.missed_runs,
@@ -57,14 +54,14 @@ _log = logging.getLogger(__name__)
 def evaluate_alerts(
     workspace: Workspace, expects_runs: bool, *, run: Run | None = None, as_of: datetime | None = None
 ) -> list[Notice]:
-    """Returns the new notices, and sends all that are unsent. A workspace that cannot be used is itself a notice.
+    """Returns the new notices, and sends all that are unsent. If the workspace is unusable, that is the notice.
 
     `expects_runs` says that a schedule is being served. `run` is a run that is about to publish; without one, `as_of`
-    is the time of a replay, and any change is published here. In a live workspace a replay judges nothing.
+    is the time of a replay, and any change is published here. In a live workspace a replay changes no alert.
     """
     notices: list[Notice] = []
     try:
-        notices, has_changed = _judge(workspace, expects_runs, run, as_of)
+        notices, has_changed = _update_incidents(workspace, expects_runs, run, as_of)
         has_changed |= deliver(workspace)
         if not run and (has_changed or _has_unpublished_run(workspace)):
             with suppress(StoreError):  # the runs will meet it too, and one alert is enough
@@ -85,7 +82,7 @@ def _has_unpublished_run(workspace: Workspace) -> bool:
         return count_finished(db) < finished
 
 
-def _judge(
+def _update_incidents(
     workspace: Workspace, expects_runs: bool, run: Run | None, as_of: datetime | None
 ) -> tuple[list[Notice], bool]:
     clock, muted = workspace.clock, workspace.settings.alerts.mute
@@ -97,28 +94,29 @@ def _judge(
         if not (run or is_locked(workspace, "run")):
             record_crashes(db)
         record_targets(db, [target.label for target in read_targets()])
-        ledger = Ledger(read_incidents(db, now - MEMORY), next_alert_id(db), now)
-        before = {incident.alert_id: deepcopy(incident) for incident in ledger.incidents if not incident.resolved_at}
-        first_new = len(ledger.incidents)
+        tracker = IncidentTracker(read_incidents(db, now - MEMORY), next_alert_id(db), now)
+        before = {incident.alert_id: deepcopy(incident) for incident in tracker.incidents if not incident.resolved_at}
+        first_new = len(tracker.incidents)
 
-        look = AlertContext(db, workspace, ledger, is_replay, expects_runs, run)
-        for kind, condition in (_AT_EVERY_LOOK | _AT_THE_END_OF_A_RUN if run else _AT_EVERY_LOOK).items():
+        context = AlertContext(db, workspace, tracker, is_replay, expects_runs, run)
+        for kind, condition in (_ALWAYS | _AT_THE_END_OF_A_RUN if run else _ALWAYS).items():
             if kind in muted:
-                ledger.drop(kind)
+                tracker.drop(kind)
             else:
-                ledger.update(kind, condition(look))
+                tracker.update(kind, condition(context))
 
-        changed = [i for i in ledger.incidents[:first_new] if before.get(i.alert_id, i) != i]
-        changed += ledger.incidents[first_new:]
+        changed = [i for i in tracker.incidents[:first_new] if before.get(i.alert_id, i) != i]
+        changed += tracker.incidents[first_new:]
         for incident in changed:
-            save_incident(db, incident, title_of(incident), description_of(clock, incident))
+            severity = ALERT_TEXTS[incident.kind].severity
+            save_incident(db, incident, severity, title_of(incident), description_of(clock, incident))
         notices = [
             notice_of(workspace, incident, event)
-            for incident, event in ledger.news
-            if (incident.kind, event) != ("workspace_failure", "opened")  # that was told directly
+            for incident, event in tracker.transitions
+            if (incident.kind, event) != ("workspace_failure", "opened")  # that was sent directly
         ]
         for notice in notices:
             record_notice(db, notice)
-    if run and not ledger.is_unresolved("workspace_failure"):
+    if run and not tracker.is_unresolved("workspace_failure"):
         last_resort.forget(workspace)
     return notices, bool(changed)

@@ -42,7 +42,7 @@ def read_freshness(db: Database, workspace: Workspace, now: datetime) -> list[Fr
         found = newest_reported_hours(db, variable, ahead, clock.start_of(hour))
         return stops | {name: clock.hour_of(start) + 1 for name, start in found.items()}
 
-    def judged(kind: Kind, name: str, newest: datetime, limit_hours: int) -> Freshness:
+    def freshness(kind: Kind, name: str, newest: datetime, limit_hours: int) -> Freshness:
         age_hours = max(0, (clock.start_of(hour) - newest) // timedelta(hours=1))
         return Freshness(kind, name, newest, age_hours, age_hours > limit_hours)
 
@@ -50,13 +50,13 @@ def read_freshness(db: Database, workspace: Workspace, now: datetime) -> list[Fr
     issued = newest_issues(db, [name for name in stations if (TEMPERATURE, name) in spans.weather_forecasts], now)
     history_hour = max(load.values(), default=hour) - _HISTORY_HOURS
     return [
-        *(judged("load", name, clock.start_of(stop), limits.stale_load_hours) for name, stop in load.items()),
+        *(freshness("load", name, clock.start_of(stop), limits.stale_load_hours) for name, stop in load.items()),
         *(
-            judged("weather", name, clock.start_of(stop), limits.stale_weather_hours)
+            freshness("weather", name, clock.start_of(stop), limits.stale_weather_hours)
             for name, stop in observed.items()
             if stop > history_hour or name not in issued
         ),
-        *(judged("weather-forecast", name, at, limits.stale_weather_forecast_hours) for name, at in issued.items()),
+        *(freshness("weather-forecast", name, at, limits.stale_weather_forecast_hours) for name, at in issued.items()),
     ]
 
 

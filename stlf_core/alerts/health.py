@@ -1,12 +1,12 @@
-"""Is the workspace healthy, and if not, why? `stlf status` and the report both ask here."""
+"""The workspace's health and its problems, for `stlf status` and the report."""
 
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from stlf_core.alerts.freshness import Freshness, read_freshness
-from stlf_core.alerts.last_resort import told_directly_at
-from stlf_core.alerts.messages import WORDINGS, listed, local
+from stlf_core.alerts.last_resort import failure_sent_at
+from stlf_core.alerts.messages import ALERT_TEXTS, listed, local
 from stlf_core.alerts.schedule import is_live, overdue_runs
 from stlf_core.settings.alerts import AlertKind
 from stlf_core.store.alerts import failing_targets, unresolved_alerts
@@ -18,7 +18,7 @@ from stlf_core.workspace import Workspace
 @dataclass(frozen=True)
 class Health:
     as_of: datetime
-    is_replay: bool  # judged as of a replay, and not by the real clock
+    is_replay: bool  # checked as of a replay, and not by the real clock
     problems: list[str]
     freshness: list[Freshness]
     runs: list[dict[str, Any]]  # the last of each flow, newest first, as the `runs` view has them
@@ -30,7 +30,7 @@ class Health:
 
 
 def read_health(db: Database, workspace: Workspace, now: datetime | None = None) -> Health:
-    """Without `now`, a live workspace is judged by the real clock, and one that replays old data as of its last run."""
+    """Without `now`, a live workspace is checked by the real clock, and one that replays old data as of its last run."""
     clock, live = workspace.clock, is_live(db)
     runs, alerts = last_runs(db, with_replays=not live), unresolved_alerts(db)
     is_replay = bool(runs and runs[0]["is_replay"])
@@ -38,8 +38,8 @@ def read_health(db: Database, workspace: Workspace, now: datetime | None = None)
 
     # Data comes in with each run, so it is not late while that run is not.
     late = timedelta(minutes=workspace.settings.alerts.late_run_minutes)
-    judged_at = max([as_of - late, *(min(run["as_of"], as_of) for run in runs)])
-    freshness = read_freshness(db, workspace, judged_at)
+    checked_at = max([as_of - late, *(min(run["as_of"], as_of) for run in runs)])
+    freshness = read_freshness(db, workspace, checked_at)
 
     found: list[tuple[AlertKind, str]] = [
         ("failed_run", f"The last {run['flow']} run {run['status']}. {run['message']}")
@@ -57,8 +57,8 @@ def read_health(db: Database, workspace: Workspace, now: datetime | None = None)
     said = {*workspace.settings.alerts.mute, *(alert["kind"] for alert in open_alerts)}
     problems = [f"{alert['title']}, since {local(clock, alert['since'])}." for alert in open_alerts]
     problems += [problem for kind, problem in found if kind not in said]
-    if (told_at := told_directly_at(workspace)) and not any(alert["kind"] == "workspace_failure" for alert in alerts):
-        problems.append(f"The workspace could not be used at {local(clock, told_at)}. Check the disk and the log.")
+    if (sent_at := failure_sent_at(workspace)) and not any(alert["kind"] == "workspace_failure" for alert in alerts):
+        problems.append(f"The workspace could not be used at {local(clock, sent_at)}. Check the disk and the log.")
     problems += [f"Alerts cannot be sent to {target}. {error}" for target, error in failing_targets(db)]
     if not runs:
         problems.append("No flow has run yet. Start with `stlf run daily`, or `stlf serve`.")
@@ -70,4 +70,4 @@ def _stale(freshness: list[Freshness]) -> list[tuple[AlertKind, str]]:
     for fresh in freshness:
         if fresh.is_stale:
             by_kind.setdefault("stale_load" if fresh.kind == "load" else "stale_weather", set()).add(fresh.name)
-    return [(kind, f"{WORDINGS[kind].what} ({listed(sorted(names))}).") for kind, names in by_kind.items()]
+    return [(kind, f"{ALERT_TEXTS[kind].what} ({listed(sorted(names))}).") for kind, names in by_kind.items()]

@@ -1,13 +1,12 @@
 """Turns findings into incidents, so that one fault gives one alert and one recovery."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Literal
 
 from stlf_core.settings.alerts import AlertKind
+from stlf_core.store.alerts import Event, Incident, Member
 
-Event = Literal["opened", "resolved"]
 Causes = tuple[tuple[AlertKind, str], ...]  # faults, by kind and subject
 
 # Resolved incidents are read back this far, which covers every `lingers`.
@@ -28,56 +27,15 @@ class Finding:
     detail: str
     causes: Causes = ()  # any of which would explain it
     lingers: timedelta = timedelta(0)  # how long it may outlast its cause
-    is_over: bool = False  # it came and went between two looks
+    is_over: bool = False  # it came and went between two evaluations
 
 
-@dataclass
-class Member:
-    """A subject's part in an incident. If its kind is not the incident's, it is a consequence."""
-
-    kind: AlertKind
-    subject: str
-    since: datetime
-    detail: str
-    is_relapse: bool
-    joined_at: datetime
-    quiet_since: datetime | None = None
-    cleared_at: datetime | None = None
-
-
-@dataclass
-class Incident:
-    alert_id: int
-    kind: AlertKind
-    opened_at: datetime
-    resolved_at: datetime | None = None
-    members: list[Member] = field(default_factory=list)
-
-    @property
-    def own(self) -> list[Member]:
-        return [member for member in self.members if member.kind == self.kind]
-
-    @property
-    def remaining(self) -> list[Member]:
-        return [member for member in self.own if not member.cleared_at]
-
-    @property
-    def since(self) -> datetime:
-        return min(member.since for member in self.own)
-
-    @property
-    def status(self) -> str:
-        if self.resolved_at:
-            return "resolved"
-        return "recovering" if all(member.quiet_since for member in self.remaining) else "open"
-
-
-class Ledger:
-    """The open and the recent incidents, as one look at the workspace changes them."""
+class IncidentTracker:
+    """The open and the recent incidents, as one evaluation opens, updates and resolves them."""
 
     def __init__(self, incidents: Iterable[Incident], next_id: int, now: datetime) -> None:
         self.incidents, self.now, self._next_id = list(incidents), now, next_id
-        self.news: list[tuple[Incident, Event]] = []
+        self.transitions: list[tuple[Incident, Event]] = []
         self._history: dict[tuple[AlertKind, str], list[tuple[Incident, Member]]] = {}
         for incident in self.incidents:
             for member in incident.members:
@@ -87,7 +45,7 @@ class Ledger:
         return [member for _, member in self._history.get((kind, subject), ())]
 
     def faulty(self, kind: AlertKind) -> dict[str, Member]:
-        """The subjects that were at fault at the last look."""
+        """The subjects that were at fault at the previous evaluation."""
         return {member.subject: member for _, member in self._uncleared(kind) if not member.quiet_since}
 
     def is_unresolved(self, kind: AlertKind) -> bool:
@@ -113,12 +71,12 @@ class Ledger:
         self._resolve(kind)
 
     def drop(self, kind: AlertKind) -> None:
-        """Close a muted kind's incidents without a word, as nothing has recovered."""
-        told = len(self.news)
+        """Close a muted kind's incidents without a message, as nothing has recovered."""
+        count = len(self.transitions)
         for _, member in self._uncleared(kind):
             member.cleared_at = self.now
         self._resolve(kind)
-        del self.news[told:]
+        del self.transitions[count:]
 
     def _admit(self, kind: AlertKind, findings: list[Finding]) -> None:
         unexplained = []
@@ -144,7 +102,7 @@ class Ledger:
         return any(self._is_within(end, finding.lingers) for end in ends)
 
     def _spreading(self, kind: AlertKind, newcomers: int) -> Incident | None:
-        """An old incident must not hide a new one, nor a small one a larger."""
+        """The incident that new subjects may join: one that grew lately, and is at least as large as they are."""
         for incident in reversed(self.incidents):
             if incident.kind == kind and kind not in _NEVER_SPREADS and newcomers <= len(incident.remaining):
                 newest = max(member.joined_at for member in incident.own)
@@ -156,7 +114,7 @@ class Ledger:
         incident = Incident(self._next_id, kind, self.now)
         self._next_id += 1
         self.incidents.append(incident)
-        self.news.append((incident, "opened"))
+        self.transitions.append((incident, "opened"))
         return incident
 
     def _join(self, incident: Incident, kind: AlertKind, finding: Finding) -> None:
@@ -172,7 +130,7 @@ class Ledger:
         for incident in self.incidents:
             if incident.kind == kind and not incident.resolved_at and not incident.remaining:
                 incident.resolved_at = self.now
-                self.news.append((incident, "resolved"))
+                self.transitions.append((incident, "resolved"))
                 for member in incident.members:
                     member.cleared_at = member.cleared_at or self.now
 
@@ -181,5 +139,5 @@ class Ledger:
             yield from ((incident, m) for m in incident.members if m.kind == kind and not m.cleared_at)
 
     def _is_within(self, moment: datetime | None, period: timedelta) -> bool:
-        """Replays may go back in time, and what lies ahead of one is not recent."""
+        """Whether the moment lies in the period before now. A replay's now may be earlier than the moment."""
         return moment is not None and timedelta(0) <= self.now - moment < period

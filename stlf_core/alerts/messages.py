@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-from stlf_core.alerts.incidents import Event, Incident, Member
 from stlf_core.clock import Clock
 from stlf_core.quality.events import Severity
 from stlf_core.settings.alerts import AlertKind
+from stlf_core.store.alerts import Event, Incident, Member, Notice
 from stlf_core.workspace import Workspace
 
 _MOST_LISTED, _MOST_IN_A_TITLE, _LONGEST_LINE = 8, 3, 500
@@ -18,7 +18,7 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\ud800-\udfff]+")
 
 
 @dataclass(frozen=True)
-class Wording:
+class AlertText:
     severity: Severity
     what: str
     subjects: str  # in the plural
@@ -26,76 +26,76 @@ class Wording:
     recovery: str
 
 
-WORDINGS: dict[AlertKind, Wording] = {
-    "workspace_failure": Wording(
+ALERT_TEXTS: dict[AlertKind, AlertText] = {
+    "workspace_failure": AlertText(
         "critical", "The workspace cannot be used", "workspaces",
         "Mend the cause above. No forecast is published and no other alert is raised until then.",
         "A run has used the workspace again.",
     ),
-    "failed_run": Wording(
+    "failed_run": AlertText(
         "critical", "A run failed", "flows",
         "Mend the cause, then repeat the run with `stlf run`. If the process died, check memory and the system log.",
         "A later run completed.",
     ),
-    "missed_run": Wording(
+    "missed_run": AlertText(
         "critical", "A run was missed", "flows",
         "Check that `stlf serve` and its Prefect server are running, then catch up with `stlf run`.",
         "Runs have started again.",
     ),
-    "failed_step": Wording(
+    "failed_step": AlertText(
         "warning", "A run went on without a step", "steps",
         "The rest of the run was done. Mend the cause; `stlf -v run hourly` shows more.",
         "The step works again.",
     ),
-    "quarantine": Wording(
+    "quarantine": AlertText(
         "critical", "Data was quarantined", "files",
         "Mend the file and ingest it again. Refused files are in quarantine/, each beside its reason.",
         "Later data was accepted, or a day has passed with no more refusals. See that what was refused is sent again.",
     ),
-    "failed_validation": Wording(
+    "failed_validation": AlertText(
         "warning", "Rows failed validation", "files",
         "The batch was stored, without any rows that are unusable. Correct the rows at the source, and ingest again.",
         "Later data passed, or a day has gone by with no more failures.",
     ),
-    "broken_suite": Wording(
+    "broken_suite": AlertText(
         "warning", "An expectation suite is broken", "suites",
         "Data is stored without its broken checks. Correct the file, and try it with `stlf ingest --dry-run`.",
         "The suite has run without an error, or was removed.",
     ),
-    "feed_down": Wording(
+    "feed_down": AlertText(
         "critical", "A feed is down", "feeds",
         "Check the service, the network and the key. The feed catches up by itself once it answers.",
         "The feed answers again.",
     ),
-    "stale_load": Wording(
+    "stale_load": AlertText(
         "critical", "Load is stale", "series",
         "Check the feed or the export to the inbox. If load always comes this late, raise alerts.stale_load_hours; "
         "if a series is retired, give it `enabled = false`.",
         "Load is up to date again.",
     ),
-    "stale_weather": Wording(
+    "stale_weather": AlertText(
         "warning", "Weather is stale", "stations",
         "Check the weather feed. If it always comes this late, raise alerts.stale_weather_hours or "
         "alerts.stale_weather_forecast_hours.",
         "Weather is up to date again.",
     ),
-    "bad_readings": Wording(
+    "bad_readings": AlertText(
         "warning", "Readings are bad", "series or stations",
         "Check the meter; the models use replacements meanwhile. If the readings are right, use `stlf accept`.",
         "Readings are good again.",
     ),
-    "fallback": Wording(
+    "fallback": AlertText(
         "warning", "The forecast is a fallback", "series",
         "Allow for a larger error, and supply what is missing. latest_forecast.fallback_reason marks the hours.",
         "The coming day's forecast is the model's normal one again.",
     ),
-    "accuracy_drift": Wording(
+    "accuracy_drift": AlertText(
         "warning", "Accuracy has drifted", "series",
         "Look for a change in the load, its meter or its weather. Mark an outage with `stlf exclude`, and a known "
         "change ahead with `stlf adjust`.",
         "The error is near its norm again.",
     ),
-    "peak_limit": Wording(
+    "peak_limit": AlertText(
         "critical", "The forecast is above its limit", "series",
         "Tell the control room. daily_peaks has each day's peak, and latest_forecast its bands.",
         "No coming hour is forecast above the limit.",
@@ -103,30 +103,16 @@ WORDINGS: dict[AlertKind, Wording] = {
 }  # fmt: skip
 
 
-@dataclass(frozen=True)
-class Notice:
-    """A message about an incident."""
-
-    alert_id: int | None  # None if it could not be stored
-    kind: AlertKind
-    event: Event
-    title: str
-    body: str
-
-    @property
-    def severity(self) -> Severity:
-        return WORDINGS[self.kind].severity
-
-
 def notice_of(workspace: Workspace, incident: Incident, event: Event) -> Notice:
-    clock, wording = workspace.clock, WORDINGS[incident.kind]
+    clock, texts = workspace.clock, ALERT_TEXTS[incident.kind]
     title = title_of(incident)
     if event == "opened":
-        title, text = f"{wording.severity.capitalize()}: {title}", description_of(clock, incident)
+        title, text = f"{texts.severity.capitalize()}: {title}", description_of(clock, incident)
     else:
         period = f"From {local(clock, incident.since)} to {local(clock, incident.resolved_at or incident.since)}"
-        title, text = f"Resolved: {title}", f"{wording.recovery}\n{period}: {_names(incident.own)}."
-    return Notice(incident.alert_id, incident.kind, event, *addressed(workspace, title, text, incident.alert_id))
+        title, text = f"Resolved: {title}", f"{texts.recovery}\n{period}: {_names(incident.own)}."
+    title, body = addressed(workspace, title, text, incident.alert_id)
+    return Notice(incident.alert_id, incident.kind, texts.severity, event, title, body)
 
 
 def addressed(workspace: Workspace, title: str, text: str, alert_id: int | None = None) -> tuple[str, str]:
@@ -138,24 +124,24 @@ def addressed(workspace: Workspace, title: str, text: str, alert_id: int | None 
 
 
 def title_of(incident: Incident) -> str:
-    wording = WORDINGS[incident.kind]
+    texts = ALERT_TEXTS[incident.kind]
     names = sorted({member.subject for member in incident.remaining or incident.own})
     if len(names) <= _MOST_IN_A_TITLE and all(map(_PLAIN_NAME.fullmatch, names)):
-        return f"{wording.what} ({', '.join(names)})"
-    return f"{wording.what} ({len(names)} {wording.subjects})" if len(names) > 1 else wording.what
+        return f"{texts.what} ({', '.join(names)})"
+    return f"{texts.what} ({len(names)} {texts.subjects})" if len(names) > 1 else texts.what
 
 
 def description_of(clock: Clock, incident: Incident) -> str:
-    wording = WORDINGS[incident.kind]
+    texts = ALERT_TEXTS[incident.kind]
     members = sorted(incident.remaining or incident.own, key=lambda member: (member.since, member.subject))
-    lines = [f"{wording.what}. Since: {local(clock, incident.since)}."]
+    lines = [f"{texts.what}. Since: {local(clock, incident.since)}."]
     lines += [one_line(f"- {member.subject}: {member.detail}") for member in members[:_MOST_LISTED]]
     if len(members) > _MOST_LISTED:
         lines.append(f"- and {len(members) - _MOST_LISTED} more; the alerts view lists them all.")
     for kind in dict.fromkeys(member.kind for member in incident.members if member.kind != incident.kind):
         affected = [member for member in incident.members if member.kind == kind]
-        lines.append(f"As a result: {WORDINGS[kind].what.lower()} ({_names(affected)}).")
-    return "\n".join([*lines, f"What to do: {wording.remedy}"])
+        lines.append(f"As a result: {ALERT_TEXTS[kind].what.lower()} ({_names(affected)}).")
+    return "\n".join([*lines, f"What to do: {texts.remedy}"])
 
 
 def local(clock: Clock, moment: datetime) -> str:
@@ -168,7 +154,7 @@ def listed(names: Sequence[str]) -> str:
 
 
 def one_line(text: str) -> str:
-    """Text from a file or a service cannot pose as a line of the message, or swamp it."""
+    """Outside text without control characters and of bounded length, so that it cannot forge a line of the message."""
     text = _UNPRINTABLE.sub(" ", text)
     return text if len(text) <= _LONGEST_LINE else f"{text[:_LONGEST_LINE]}..."
 

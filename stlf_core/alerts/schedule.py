@@ -1,4 +1,4 @@
-"""When runs were due, and which clock a workspace lives by."""
+"""Which scheduled runs are overdue, and whether a workspace is live or only replays old data."""
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta

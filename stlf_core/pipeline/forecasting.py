@@ -1,4 +1,4 @@
-"""The forecast step: prepare batches of series, spread them, and store what comes back."""
+"""The forecast step: plan batches of series, run them on an executor, and store the forecasts and model states."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -31,22 +31,22 @@ class ForecastSummary:
     already_issued: int
 
 
-def forecast_all(run: Run, spread: Executor | None = None) -> ForecastSummary:
-    """One bad series or model never stops the others."""
+def forecast_all(run: Run, executor: Executor | None = None) -> ForecastSummary:
+    """Forecast every series with every model. One that fails does not stop the others."""
     workspace, settings = run.workspace, run.workspace.settings
     planner = Planner(run)
     series = list(planner.stations)
     outcomes: list[Outcome] = []
     try:
         is_heavy = run.is_daily or len(series) > _MOST_HOURLY_SERIES_HERE or not workspace.state_database.exists()
-        spread = spread or local_executor(
+        executor = executor or local_executor(
             settings.compute.workers, ceil(len(series) / SERIES_IN_A_BATCH) if is_heavy else 1
         )
-        _work_through(planner, series, spread, outcomes)
+        _run_jobs(planner, series, executor, outcomes)
     except WorkersLost as error:
         planner.note("warning", "workers_lost", f"{error} The run went on in its own process.")
         done = {outcome.series for outcome in outcomes}
-        _work_through(planner, [name for name in series if name not in done], in_this_process, outcomes)
+        _run_jobs(planner, [name for name in series if name not in done], in_this_process, outcomes)
 
     forecasts = _with_totals(run, {(o.series, o.model): o.forecast for o in outcomes if o.forecast})
     events = [*planner.judge.events, *_problem_events(run, outcomes), *_fallback_events(run, forecasts)]
@@ -59,10 +59,10 @@ def forecast_all(run: Run, spread: Executor | None = None) -> ForecastSummary:
     )
 
 
-def _work_through(planner: Planner, series: Sequence[str], spread: Executor, outcomes: list[Outcome]) -> None:
+def _run_jobs(planner: Planner, series: Sequence[str], executor: Executor, outcomes: list[Outcome]) -> None:
     """States are saved as they come, so that a long first fit is not lost to a crash."""
     unsaved: list[StoredState] = []
-    for batch in spread(forecast_batch, planner.batches(series)):
+    for batch in executor(forecast_batch, planner.batches(series)):
         unsaved += [outcome.new_state for outcome in batch if outcome.new_state]
         outcomes += [replace(outcome, new_state=None) for outcome in batch]
         if len({state.series for state in unsaved}) >= planner.series_at_once:

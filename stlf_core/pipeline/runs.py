@@ -1,4 +1,4 @@
-"""A run of a flow: its origin, its record, and the rule that a side step's failure does not stop it."""
+"""A run of a flow: its origin, its record in the store, and how it survives the failure of an optional step."""
 
 import logging
 from collections.abc import Iterable, Iterator
@@ -65,7 +65,7 @@ class Run:
 
 @contextmanager
 def recorded_run(workspace: Workspace, flow: Flow, run_id: str, as_of: datetime | None = None) -> Iterator[Run]:
-    """Runs take turns. Without `as_of`, a run is as of the moment its turn comes, however late that is."""
+    """Holds the run lock and records the run. Without `as_of`, its time is the moment that it gets the lock."""
     clock = workspace.clock
     with lock(workspace, "run"):
         run = Run(workspace, flow, run_id, clock.aware(as_of) if as_of else datetime.now(UTC), as_of is not None)

@@ -1,16 +1,75 @@
-"""Incidents and their members."""
+"""Alerts as they are stored: incidents, their messages, and the deliveries to each target."""
 
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import dataclass, field, fields
 from datetime import datetime
-from typing import Any
+from typing import Any, Literal
 
-from stlf_core.alerts.incidents import Incident, Member
-from stlf_core.alerts.messages import WORDINGS, Notice
+from stlf_core.quality.events import Severity
+from stlf_core.settings.alerts import AlertKind
 from stlf_core.store.connection import Database
 from stlf_core.store.query import records
+from stlf_core.store.sql_files import load_query
 
-_MEMBER_FIELDS = [field.name for field in fields(Member)]
+Event = Literal["opened", "resolved"]
+
+
+@dataclass
+class Member:
+    """A subject's part in an incident. If its kind is not the incident's, it is a consequence."""
+
+    kind: AlertKind
+    subject: str
+    since: datetime
+    detail: str
+    is_relapse: bool
+    joined_at: datetime
+    quiet_since: datetime | None = None  # when the fault stopped; a relapse is cleared only some hours later
+    cleared_at: datetime | None = None
+
+
+@dataclass
+class Incident:
+    """One alert: a fault of one kind in one or more subjects, from its start to its recovery."""
+
+    alert_id: int
+    kind: AlertKind
+    opened_at: datetime
+    resolved_at: datetime | None = None
+    members: list[Member] = field(default_factory=list)
+
+    @property
+    def own(self) -> list[Member]:
+        return [member for member in self.members if member.kind == self.kind]
+
+    @property
+    def remaining(self) -> list[Member]:
+        return [member for member in self.own if not member.cleared_at]
+
+    @property
+    def since(self) -> datetime:
+        return min(member.since for member in self.own)
+
+    @property
+    def status(self) -> str:
+        if self.resolved_at:
+            return "resolved"
+        return "recovering" if all(member.quiet_since for member in self.remaining) else "open"
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A message about an incident."""
+
+    alert_id: int | None  # None if it could not be stored
+    kind: AlertKind
+    severity: Severity
+    event: Event
+    title: str
+    body: str
+
+
+_MEMBER_FIELDS = [column.name for column in fields(Member)]
 
 
 def next_alert_id(db: Database) -> int:
@@ -18,7 +77,7 @@ def next_alert_id(db: Database) -> int:
 
 
 def read_incidents(db: Database, resolved_after: datetime) -> list[Incident]:
-    """The unresolved ones, and those resolved lately."""
+    """The unresolved incidents, and those resolved after the given time."""
     query = f"""
         SELECT alert_id, alerts.kind, opened_at, resolved_at, {", ".join(f"members.{name}" for name in _MEMBER_FIELDS)}
         FROM store.alerts JOIN store.alert_members AS members USING (alert_id)
@@ -31,13 +90,13 @@ def read_incidents(db: Database, resolved_after: datetime) -> list[Incident]:
     return list(incidents.values())
 
 
-def save_incident(db: Database, incident: Incident, title: str, message: str) -> None:
+def save_incident(db: Database, incident: Incident, severity: Severity, title: str, message: str) -> None:
     for table in ("alerts", "alert_members"):
         db.execute(f"DELETE FROM store.{table} WHERE alert_id = ?", [incident.alert_id])
     kind, times = incident.kind, (incident.since, incident.opened_at, incident.resolved_at)
     db.execute(
         "INSERT INTO store.alerts VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
-        [incident.alert_id, kind, WORDINGS[kind].severity, incident.status, *times, title, message],
+        [incident.alert_id, kind, severity, incident.status, *times, title, message],
     )
     columns = ", ".join(f"unnest(?) AS {name}" for name in _MEMBER_FIELDS)
     db.execute(
@@ -48,24 +107,6 @@ def save_incident(db: Database, incident: Incident, title: str, message: str) ->
 
 def unresolved_alerts(db: Database) -> list[dict[str, Any]]:
     return records(db, "FROM alerts WHERE resolved_at IS NULL ORDER BY status, severity, alert_id")
-
-
-# A target is owed the alerts that were unresolved when it first appeared, and all later ones.
-# It is given up on a week after an alert's recovery.
-_UNSENT = """
-    WITH recoveries AS (SELECT alert_id, created_at AS recovered_at FROM store.alert_messages WHERE event = 'resolved')
-    SELECT alert_id, kind, event, messages.title, body, coalesce(attempts, 0)
-    FROM store.alert_messages AS messages
-    JOIN store.alerts USING (alert_id)
-    LEFT JOIN recoveries USING (alert_id)
-    LEFT JOIN (FROM store.alert_deliveries WHERE target = $target) USING (alert_id, event)
-    WHERE (attempts IS NULL OR error IS NOT NULL) AND (
-        resolved_at IS NULL
-        OR recovered_at > now() - INTERVAL 7 DAY
-        AND recovered_at >= (SELECT first_seen_at FROM store.alert_targets WHERE target = $target)
-    )
-    ORDER BY created_at, alert_id, event
-"""
 
 
 def record_notice(db: Database, notice: Notice) -> None:
@@ -83,7 +124,9 @@ def record_targets(db: Database, labels: Sequence[str]) -> None:
 
 def unsent_notices(db: Database, label: str) -> list[tuple[Notice, int]]:
     """Oldest first, each with the number of times it has been tried."""
-    return [(Notice(*row[:-1]), row[-1]) for row in db.execute(_UNSENT, {"target": label}).fetchall()]
+    return [
+        (Notice(*row[:-1]), row[-1]) for row in db.execute(load_query("alerts/unsent"), {"target": label}).fetchall()
+    ]
 
 
 def record_attempt(db: Database, notice: Notice, label: str, error: str | None) -> None:

@@ -1,41 +1,17 @@
-"""What the newest load and weather show. Each query reads recent rows only, however long the history."""
+"""The queries behind alerts and `stlf status`: on data, forecasts, batches and runs."""
 
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 from typing import Any, NamedTuple
 
+from stlf_core.fallback_reasons import Code
 from stlf_core.store.connection import Database
 from stlf_core.store.query import records
-from stlf_core.variables import LOAD, TEMPERATURE
+from stlf_core.store.sql_files import load_query
+from stlf_core.variables import TEMPERATURE
 
-_EVER_WIDER = timedelta(hours=2), timedelta(days=2), timedelta(days=30), timedelta(days=200 * 366)
-
-_NEWEST_HOURS = """
-    SELECT name, max(hour_start) FROM store.hours
-    WHERE hour_start >= $since AND hour_start < $until AND variable = $variable AND reported IS NOT NULL
-    GROUP BY name
-"""
-
-_NEWEST_ISSUES = """
-    SELECT name, max(issued_at) FROM store.weather_forecasts
-    WHERE issued_at BETWEEN $since AND $until AND variable = $variable
-    GROUP BY name
-"""
-
-_FLAGGED_STRETCHES = """
-    WITH flagged AS (
-        SELECT
-            variable, name, flag, hour_start,
-            epoch_ms(hour_start) // 3600000 - row_number() OVER (PARTITION BY variable, name ORDER BY hour_start) AS run
-        FROM store.hours
-        WHERE hour_start >= ? AND hour_start < ? AND variable IN (?, ?) AND flag NOT IN ('gap', 'excluded')
-    )
-    SELECT variable, name, min(hour_start), max(hour_start), list_sort(list(DISTINCT flag))
-    FROM flagged
-    GROUP BY variable, name, run
-    HAVING count(*) >= ?
-    ORDER BY max(hour_start) DESC, variable
-"""
+# The newest row of each name is looked for in ever longer periods, so that a long history is seldom read.
+_SEARCH_PERIODS = timedelta(hours=2), timedelta(days=2), timedelta(days=30), timedelta(days=200 * 366)
 
 
 class Stretch(NamedTuple):
@@ -44,152 +20,6 @@ class Stretch(NamedTuple):
     first_hour: datetime
     last_hour: datetime
     flags: list[str]
-
-
-def newest_reported_hours(db: Database, variable: str, names: Sequence[str], before: datetime) -> dict[str, datetime]:
-    return _newest(db, _NEWEST_HOURS, variable, names, before)
-
-
-def newest_issues(db: Database, stations: Sequence[str], until: datetime) -> dict[str, datetime]:
-    return _newest(db, _NEWEST_ISSUES, TEMPERATURE, stations, until)
-
-
-def flagged_stretches(db: Database, since: datetime, until: datetime, least_hours: int) -> list[Stretch]:
-    """Of load and temperature, newest first."""
-    rows = db.execute(_FLAGGED_STRETCHES, [since, until, LOAD, TEMPERATURE, least_hours]).fetchall()
-    return [Stretch(*row) for row in rows]
-
-
-def _newest(db: Database, query: str, variable: str, names: Sequence[str], until: datetime) -> dict[str, datetime]:
-    """Looks further back only while some name has not turned up."""
-    found: dict[str, datetime] = {}
-    for period in _EVER_WIDER:
-        if found.keys() >= set(names):
-            break
-        found = dict(db.execute(query, {"since": until - period, "until": until, "variable": variable}).fetchall())
-    return {name: found[name] for name in names if name in found}
-
-
-_FALLBACK_REASONS = """
-    SELECT series, list_sort(list(DISTINCT reason))
-    FROM (
-        SELECT series, unnest(string_split(fallback_reason, '; ')) AS reason FROM store.published
-        WHERE target_time >= ? AND target_time < ? AND fallback_reason IS NOT NULL
-    )
-    GROUP BY series
-"""
-
-# The usual error has a floor, so that a series that was forecast almost exactly does not alarm over nothing.
-_TYPICAL_ERRORS = """
-    WITH days AS (
-        SELECT series, date >= $recent AS is_recent, sum(absolute_error_mw) / sum(hours) AS mae, max(peak_mw) AS peak_mw
-        FROM store.scores
-        WHERE date >= $usual AND date < $today AND model = $model AND first_lead_hours = 2
-        GROUP BY series, date
-    )
-    SELECT
-        series,
-        median(mae) FILTER (is_recent),
-        greatest(median(mae) FILTER (NOT is_recent), 0.002 * median(peak_mw), 1e-9)
-    FROM days
-    GROUP BY series
-    HAVING count(*) FILTER (is_recent) >= 4 AND count(*) FILTER (NOT is_recent) >= 14
-"""
-
-_COMING_PEAKS = """
-    SELECT series, max(forecast_mw), arg_max(target_time, forecast_mw) FROM latest_forecast
-    WHERE target_time >= ? AND series IN (SELECT unnest(?))
-    GROUP BY series
-"""
-
-
-def fallback_reasons(db: Database, first: datetime, stop: datetime) -> list[tuple[str, list[str]]]:
-    return db.execute(_FALLBACK_REASONS, [first, stop]).fetchall()
-
-
-def typical_errors(db: Database, model: str, usual: date, recent: date, today: date) -> list[tuple[str, float, float]]:
-    """For each series with enough scores, the median daily MAE at leads 2 to 24: from `recent`, and before it."""
-    return db.execute(_TYPICAL_ERRORS, {"model": model, "usual": usual, "recent": recent, "today": today}).fetchall()
-
-
-def coming_peaks(db: Database, series: Sequence[str], origin: datetime) -> list[tuple[str, float, datetime]]:
-    """Operators' adjustments included."""
-    return db.execute(_COMING_PEAKS, [origin, list(series)]).fetchall() if series else []
-
-
-_QUARANTINES = "SELECT source, message, raised_at FROM store.quality_events WHERE check_name = 'quarantine'"
-
-# A batch and its events are stored in one transaction, so their times are equal. Readings that are merely absent are
-# for other alerts.
-_FAILED_CHECKS = """
-    SELECT source, message, raised_at, last_hour, run_id
-    FROM store.quality_events AS events
-    SEMI JOIN store.batches
-        ON batches.source = events.source AND received_at = raised_at AND quarantine_reason IS NULL
-    WHERE severity = 'warning' AND check_name NOT IN ('reading', 'missing_values', 'missing_intervals', 'broken_suite')
-"""
-
-# Each file has a name of its own, so any file of the same kind counts as the same source.
-_ACCEPTED = f"""
-    FROM store.batches AS later ANTI JOIN ({_FAILED_CHECKS}) AS failed ON failed.raised_at = received_at
-    WHERE received_at > $since AND quarantine_reason IS NULL AND (
-        later.source = $source OR digest IS NOT NULL AND EXISTS (
-            FROM store.batches AS refused
-            WHERE refused.source = $source AND refused.digest IS NOT NULL AND coalesce(refused.kind = later.kind, true)
-        )
-    )
-    LIMIT 1
-"""
-
-_BROKEN_SUITES = """
-    WITH own AS (
-        FROM store.validation_results WHERE list_contains(?, check_name)
-        QUALIFY batch_id = max(batch_id) OVER (PARTITION BY check_name)
-    )
-    SELECT check_name, min(error) FROM own WHERE error IS NOT NULL GROUP BY check_name ORDER BY check_name
-"""
-
-
-def refusals_since(db: Database, since: datetime, whole: bool, recent: datetime) -> list[tuple[str, str]]:
-    """The source and message of each quarantine if `whole`, and else of each failed check.
-
-    A check counts if it is about hours from `recent` on. Of one that names no hour, a person who ingested the file by
-    hand has been told already. A user's own expectation always counts: its check_name is its file.
-    """
-    failed = f"{_FAILED_CHECKS} AND (coalesce(last_hour >= ?, run_id IS NOT NULL) OR check_name LIKE 'expectations/%')"
-    query = f"SELECT source, message FROM ({_QUARANTINES if whole else failed}) WHERE raised_at > ? ORDER BY raised_at"
-    return db.execute(query, [since] if whole else [recent, since]).fetchall()
-
-
-def accepted_since(db: Database, source: str, since: datetime) -> bool:
-    return bool(db.execute(_ACCEPTED, {"source": source, "since": since}).fetchall())
-
-
-def broken_suites(db: Database, files: Sequence[str]) -> list[tuple[str, str]]:
-    """Those of these suite files that had an error in the last batch they were run on, each with the error."""
-    return db.execute(_BROKEN_SUITES, [files]).fetchall() if files else []
-
-
-# A step that only the daily flow takes is failing until the next daily run says otherwise. Publishing comes after a
-# run's alerts, so its failure is seen by the next run.
-_FAILED_STEPS = """
-    SELECT coalesce(source, check_name) AS step, min(first_hour), arg_max(events.message, first_hour)
-    FROM store.quality_events AS events LEFT JOIN store.runs USING (run_id)
-    WHERE check_name IN ('step_failed', 'model_failed', 'workers_lost', 'publish_blocked')
-        AND first_hour BETWEEN $origin - INTERVAL 26 HOUR AND $origin
-    GROUP BY step
-    HAVING max(first_hour) >= $origin - to_hours((step = 'publish_blocked')::INTEGER) OR bool_and(flow = 'daily')
-        AND max(first_hour) = (SELECT max(origin) FROM store.runs WHERE flow = 'daily' AND origin <= $origin)
-"""
-
-_FAILED_FEEDS = """
-    WITH origins AS (SELECT DISTINCT origin FROM store.runs WHERE origin <= $origin ORDER BY origin DESC LIMIT 2)
-    SELECT source, min(first_hour), arg_max(message, raised_at)
-    FROM store.quality_events JOIN origins ON origin = first_hour
-    WHERE check_name = 'feed_down'
-    GROUP BY source
-    HAVING max(first_hour) = $origin
-"""
 
 
 class EndedRun(NamedTuple):
@@ -201,8 +31,92 @@ class EndedRun(NamedTuple):
 
 
 class FeedFailure(NamedTuple):
-    since: datetime  # this origin, or the one before if it failed there too
+    since: datetime
     message: str
+
+
+def newest_reported_hours(db: Database, variable: str, names: Sequence[str], before: datetime) -> dict[str, datetime]:
+    query = """
+        SELECT name, max(hour_start) FROM store.hours
+        WHERE hour_start >= $since AND hour_start < $until AND variable = $variable AND reported IS NOT NULL
+        GROUP BY name
+    """
+    return _newest(db, query, variable, names, before)
+
+
+def newest_issues(db: Database, stations: Sequence[str], until: datetime) -> dict[str, datetime]:
+    """The issue time of each station's newest weather forecast."""
+    query = """
+        SELECT name, max(issued_at) FROM store.weather_forecasts
+        WHERE issued_at BETWEEN $since AND $until AND variable = $variable GROUP BY name
+    """
+    return _newest(db, query, TEMPERATURE, stations, until)
+
+
+def _newest(db: Database, query: str, variable: str, names: Sequence[str], until: datetime) -> dict[str, datetime]:
+    found: dict[str, datetime] = {}
+    for period in _SEARCH_PERIODS:
+        if found.keys() >= set(names):
+            break
+        found = dict(db.execute(query, {"since": until - period, "until": until, "variable": variable}).fetchall())
+    return {name: found[name] for name in names if name in found}
+
+
+def flagged_stretches(db: Database, since: datetime, until: datetime, fewest_hours: int) -> list[Stretch]:
+    parameters = {"since": since, "until": until, "fewest_hours": fewest_hours}
+    return [Stretch(*row) for row in db.execute(load_query("alerts/flagged_stretches"), parameters).fetchall()]
+
+
+def fallbacks(db: Database, first: datetime, stop: datetime) -> list[tuple[str, Code, list[str]]]:
+    """Each series with published fallback hours in the period: its reasons' codes, and their texts."""
+    query = """
+        SELECT series, bit_or(fallback_codes), list_sort(list_distinct(flatten(list(split(fallback_reason, '; ')))))
+        FROM store.published WHERE target_time >= ? AND target_time < ? AND fallback_codes IS NOT NULL GROUP BY series
+    """
+    return [(series, Code(codes), texts) for series, codes, texts in db.execute(query, [first, stop]).fetchall()]
+
+
+def typical_errors(db: Database, model: str, usual: date, recent: date, today: date) -> list[tuple[str, float, float]]:
+    """Each series that has enough scores, with its recent and its usual error in MW."""
+    parameters = {"model": model, "usual": usual, "recent": recent, "today": today}
+    return db.execute(load_query("alerts/typical_errors"), parameters).fetchall()
+
+
+def coming_peaks(db: Database, series: Sequence[str], origin: datetime) -> list[tuple[str, float, datetime]]:
+    """Each series' highest forecast from the origin on, adjustments included, and its hour."""
+    query = """
+        SELECT series, max(forecast_mw), arg_max(target_time, forecast_mw) FROM latest_forecast
+        WHERE target_time >= ? AND series IN (SELECT unnest(?)) GROUP BY series
+    """
+    return db.execute(query, [origin, list(series)]).fetchall() if series else []
+
+
+def quarantines_since(db: Database, since: datetime) -> list[tuple[str, str]]:
+    """The source and message of each."""
+    query = "SELECT source, message FROM store.quality_events WHERE check_name = 'quarantine' AND raised_at > ?"
+    return db.execute(f"{query} ORDER BY raised_at", [since]).fetchall()
+
+
+def failed_checks_since(db: Database, since: datetime, recent: datetime) -> list[tuple[str, str]]:
+    """The source and message of each failed check that is about hours from `recent` on, or is a user's own.
+
+    One that names no hour counts only in a run, as a person who ingested the file by hand has seen it.
+    """
+    query = f"""
+        SELECT source, message FROM ({load_query("alerts/failed_checks")})
+        WHERE raised_at > ? AND (coalesce(last_hour >= ?, run_id IS NOT NULL) OR check_name LIKE 'expectations/%')
+        ORDER BY raised_at
+    """
+    return db.execute(query, [since, recent]).fetchall()
+
+
+def accepted_since(db: Database, source: str, since: datetime) -> bool:
+    query = load_query("alerts/accepted_since", failed_checks=load_query("alerts/failed_checks"))
+    return bool(db.execute(query, {"source": source, "since": since}).fetchall())
+
+
+def broken_suites(db: Database, files: Sequence[str]) -> list[tuple[str, str]]:
+    return db.execute(load_query("alerts/broken_suites"), [files]).fetchall() if files else []
 
 
 def real_time(db: Database) -> datetime:
@@ -217,16 +131,21 @@ def running_since(db: Database) -> datetime | None:
 
 
 def newest_as_of(db: Database, is_replay: bool, other_than: str | None = None) -> dict[str, datetime]:
-    """For each flow, whatever became of the run."""
+    """By flow, the time of its newest run, whatever became of it."""
     query = "SELECT flow, max(as_of) FROM store.runs WHERE is_replay = ? AND run_id IS DISTINCT FROM ? GROUP BY flow"
     return dict(db.execute(query, [is_replay, other_than]).fetchall())
+
+
+def newest_live_runs(db: Database) -> dict[str, datetime]:
+    """By flow, the time of its newest completed run that was no replay."""
+    query = "SELECT flow, max(as_of) FROM store.runs WHERE status = 'completed' AND NOT is_replay GROUP BY flow"
+    return dict(db.execute(query).fetchall())
 
 
 def ended_runs(db: Database, started_after: datetime, with_replays: bool) -> list[EndedRun]:
     query = f"""
         SELECT {", ".join(EndedRun._fields)} FROM store.runs
-        WHERE started_at > ? AND status <> 'running' AND (? OR NOT is_replay)
-        ORDER BY started_at
+        WHERE started_at > ? AND status <> 'running' AND (? OR NOT is_replay) ORDER BY started_at
     """
     return [EndedRun(*row) for row in db.execute(query, [started_after, with_replays]).fetchall()]
 
@@ -237,15 +156,10 @@ def last_runs(db: Database, with_replays: bool) -> list[dict[str, Any]]:
 
 
 def failed_steps(db: Database, origin: datetime) -> list[tuple[str, datetime, str]]:
-    """Each step, model or feed that broke in a run that went on: its name, since when, and the newest message."""
-    return db.execute(_FAILED_STEPS, {"origin": origin}).fetchall()
+    """The name of each, since when it has failed, and the newest message."""
+    return db.execute(load_query("alerts/failed_steps"), {"origin": origin}).fetchall()
 
 
 def failed_feeds(db: Database, origin: datetime) -> dict[str, FeedFailure]:
-    return {feed: FeedFailure(*rest) for feed, *rest in db.execute(_FAILED_FEEDS, {"origin": origin}).fetchall()}
-
-
-def newest_live_runs(db: Database) -> dict[str, datetime]:
-    """By flow, the time of its newest completed run that was no replay."""
-    query = "SELECT flow, max(as_of) FROM store.runs WHERE status = 'completed' AND NOT is_replay GROUP BY flow"
-    return dict(db.execute(query).fetchall())
+    rows = db.execute(load_query("alerts/failed_feeds"), {"origin": origin}).fetchall()
+    return {feed: FeedFailure(*rest) for feed, *rest in rows}

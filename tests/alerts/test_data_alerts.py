@@ -2,8 +2,7 @@ import pandas as pd
 import pytest
 
 from stlf_core.errors import SettingsError
-from stlf_core.models.blend.predict import MISSING_LOAD
-from stlf_core.models.runner import NO_WEATHER_FORECAST
+from stlf_core.fallback_reasons import MISSING_LOAD, NO_WEATHER_FORECAST
 from stlf_core.pipeline.overrides import add_override
 from stlf_core.store.working import write_transaction
 from tests.support.services import Answer, Services
@@ -115,9 +114,9 @@ def publish_rows(workspace, first, forecast_mw=100.0, reason=None):
     with write_transaction(workspace) as db:
         db.execute("DELETE FROM store.published")
         db.execute(
-            "INSERT INTO store.published (series, target_time, forecast_mw, fallback_reason) "
-            "SELECT 'north', ?::TIMESTAMPTZ + to_hours(lead), ?, ? FROM range(48) AS leads(lead)",
-            [first, forecast_mw, reason],
+            "INSERT INTO store.published (series, target_time, forecast_mw, fallback_reason, fallback_codes) "
+            "SELECT 'north', ?::TIMESTAMPTZ + to_hours(lead), ?, ?, ? FROM range(48) AS leads(lead)",
+            [first, forecast_mw, reason, reason and int(reason.codes)],
         )
 
 

@@ -1,1 +1,1 @@
-"""Alerts: what is wrong, whether it is news, and telling whoever is on call."""
+"""Alerts: conditions, incidents, messages and their delivery."""

@@ -39,7 +39,7 @@ def stale_weather(context: AlertContext) -> Iterable[Finding]:
 
 
 def bad_readings(context: AlertContext) -> Iterable[Finding]:
-    """Gaps are left to the alerts for stale data. A stretch that came in late, and is already over, is reported once."""
+    """Gaps are left to the alerts for stale data. A stretch that was over when it came in is reported once."""
     watched = {(fresh.kind, fresh.name): fresh for fresh in context.freshness}
     faulty = context.unchanged("bad_readings")
     # A meter that has gone silent has not recovered.
@@ -56,10 +56,8 @@ def bad_readings(context: AlertContext) -> Iterable[Finding]:
             for member in context.tracker.history("bad_readings", stretch.name)
         )
         if not is_over or not (was_reported or stretch.name in findings):
-            detail = (
-                f"{stretch.variable} was replaced ({', '.join(stretch.flags)}) from {context.local(stretch.first_hour)} "
-                f"to {context.local(stretch.last_hour + _HOUR)}."
-            )
+            period = f"from {context.local(stretch.first_hour)} to {context.local(stretch.last_hour + _HOUR)}"
+            detail = f"{stretch.variable} was replaced ({', '.join(stretch.flags)}) {period}."
             findings[stretch.name] = Finding(stretch.name, stretch.first_hour, detail, is_over=is_over)
     return findings.values()
 

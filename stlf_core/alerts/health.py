@@ -30,7 +30,7 @@ class Health:
 
 
 def read_health(db: Database, workspace: Workspace, now: datetime | None = None) -> Health:
-    """Without `now`, a live workspace is checked by the real clock, and one that replays old data as of its last run."""
+    """Without `now`, a live workspace is checked by the real clock, and a replayed one as of its last run."""
     clock, live = workspace.clock, is_live(db)
     runs, alerts = last_runs(db, with_replays=not live), unresolved_alerts(db)
     is_replay = bool(runs and runs[0]["is_replay"])

@@ -32,7 +32,7 @@ def status(
     stlf status --format json
     """
     from stlf_core.alerts.health import read_health
-    from stlf_core.pipeline.calendar import holiday_warning
+    from stlf_core.calendars.public_holidays import coverage_warning
     from stlf_core.store.query import published
 
     workspace = workspace_of(context)
@@ -44,7 +44,8 @@ def status(
         print(json.dumps(summary, indent=2, default=lambda moment: moment.astimezone(clock.zone).isoformat()))
     else:
         _show(health, clock)
-        if warning := holiday_warning(workspace):
+        region = workspace.settings.calendar.holidays
+        if region and (warning := coverage_warning(region, health.as_of.year)):
             note(f"Warning: {warning}")
     if not health.is_healthy:
         raise typer.Exit(1)

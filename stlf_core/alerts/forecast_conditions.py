@@ -6,7 +6,7 @@ from datetime import timedelta
 from stlf_core.alerts.context import AlertContext
 from stlf_core.alerts.incidents import Causes, Finding
 from stlf_core.fallback_reasons import Code
-from stlf_core.series.weather import stations_of
+from stlf_core.series.stations import stations_of
 from stlf_core.settings.alerts import AlertKind
 from stlf_core.store import monitoring
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from stlf_core.series.weather import stations_of
+from stlf_core.series.stations import stations_of
 from stlf_core.settings.file import Settings
 from stlf_core.store.connection import Database
 from stlf_core.store.monitoring import newest_issues, newest_reported_hours

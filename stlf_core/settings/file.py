@@ -11,7 +11,7 @@ from pydantic import Field, ValidationError, field_validator, model_validator
 from stlf_core.calendars.settings import CalendarSettings
 from stlf_core.errors import SettingsError, suggest
 from stlf_core.models.registry import MODELS
-from stlf_core.series.weather import stations_of
+from stlf_core.series.stations import stations_of
 from stlf_core.settings.alerts import AlertSettings
 from stlf_core.settings.feeds import FeedSettings
 from stlf_core.settings.forecast import ComputeSettings, ForecastSettings, RetentionSettings, SeriesSettings

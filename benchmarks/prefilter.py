@@ -16,9 +16,9 @@ from benchmarks.cases import SHARED, read_case
 from stlf_core.arrays import Floats
 from stlf_core.batch import Batch
 from stlf_core.calendars.hours import HourCalendar
-from stlf_core.clock import HOUR_S, Clock
+from stlf_core.clock import DAY_HOURS, HOUR_S, Clock
 from stlf_core.quality.cleaned import Flag
-from stlf_core.quality.fault_injection import inject_faults
+from stlf_core.quality.fault_injection import Fault, inject_faults
 from stlf_core.quality.prefilter import LOOKBACK_HOURS, prefilter
 from stlf_core.quality.validation import validate
 from stlf_core.variables import LOAD, TEMPERATURE
@@ -26,6 +26,9 @@ from stlf_core.variables import LOAD, TEMPERATURE
 _HOURS_PER_FAULT = 200
 _SEEDS = (101, 102, 103)
 _GROSS_FACTORS = (0, 0.3, 0.5, 1.5, 2, 10)
+_COPY_LAGS_DAYS = (1, 1, 2, 7, 7, 14, 28, 35)
+_COPY_LENGTHS_DAYS = (1, 1, 2, 7)
+_DAYS_PER_COPY = 45
 
 Readings = tuple[Floats, HourCalendar]
 
@@ -36,6 +39,14 @@ def readings_of(name: str) -> Iterator[tuple[str, Readings]]:
         yield LOAD, (data.load.reported[:hours], data.calendar)
         for station in data.weather.observed[TEMPERATURE].reported:
             yield TEMPERATURE, (station[:hours], data.calendar)
+
+
+def copied_days(variable: str, calendar: HourCalendar, hours: int, rng: np.random.Generator) -> list[Fault]:
+    midnights = np.flatnonzero(calendar.hour_of_day[: hours - max(_COPY_LENGTHS_DAYS) * DAY_HOURS] == 0)
+    return [
+        Fault(Flag.COPIED, start, DAY_HOURS * rng.choice(_COPY_LENGTHS_DAYS), 0, variable, rng.choice(_COPY_LAGS_DAYS))
+        for start in midnights[_DAYS_PER_COPY::_DAYS_PER_COPY]
+    ]
 
 
 def score(variable: str, series: list[Readings]) -> dict[str, float]:
@@ -61,6 +72,15 @@ def score(variable: str, series: list[Readings]) -> dict[str, float]:
                     count("hours", is_flagged[fault.span])
                     count(fault.kind.name.lower(), is_flagged[fault.span].any())
             count("knock-on", is_flagged[is_good])
+        count("flagged copied", untouched.flag[reported] == Flag.COPIED)
+        faulty, copies = inject_faults(
+            values, copied_days(variable, calendar, len(values), np.random.default_rng(number))
+        )
+        is_copied = prefilter(variable, faulty, calendar).flag == Flag.COPIED
+        for copy in copies:
+            if (is_reported := np.isfinite(faulty[copy.span])).any():
+                count("copies", is_copied[copy.span].any())
+                count("copied hours", is_copied[copy.span][is_reported])
         if variable == LOAD:
             rng = np.random.default_rng(number)
             is_wrong = rng.random(len(values)) < 0.05

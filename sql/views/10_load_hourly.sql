@@ -9,4 +9,4 @@ COMMENT ON COLUMN load_hourly.hour_start IS 'Start of the hour (time with zone)'
 COMMENT ON COLUMN load_hourly.local_time IS 'Start of the hour on the workspace''s wall clock';
 COMMENT ON COLUMN load_hourly.reported_mw IS 'Mean of the newest readings in the hour (MW); NULL if there were none';
 COMMENT ON COLUMN load_hourly.load_mw IS 'The reported load, or its replacement where flagged (MW)';
-COMMENT ON COLUMN load_hourly.flag IS 'Why the reading was replaced: gap, incomplete, spike, dip, stuck, dead, unit_slip or excluded; NULL if nothing was wrong';
+COMMENT ON COLUMN load_hourly.flag IS 'Why the reading was replaced: gap, incomplete, spike, dip, stuck, dead, unit_slip, copied or excluded; NULL if nothing was wrong';

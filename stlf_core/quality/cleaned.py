@@ -26,6 +26,7 @@ class Flag(IntEnum):
     DEAD = 6
     UNIT_SLIP = 7
     EXCLUDED = 8  # an operator marked the period as unrepresentative
+    COPIED = 9  # the readings repeat those of an earlier day
 
 
 @dataclass(frozen=True)

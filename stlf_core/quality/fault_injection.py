@@ -25,6 +25,7 @@ class Fault:
     hours: int = 1
     size: float = 0.0
     variable: str = LOAD
+    lag_days: int = 1  # how much earlier the source of a copy lies
 
     @property
     def span(self) -> slice:
@@ -42,6 +43,7 @@ class Fault:
             Flag.STUCK: "a stuck meter",
             Flag.DEAD: "a dead meter, jittering near zero" if self.size else "a dead meter",
             Flag.UNIT_SLIP: f"readings {unit}",
+            Flag.COPIED: f"a copy of the readings {self.lag_days * DAY_HOURS} hours earlier",
             Flag.GAP: "no readings",
         }[self.kind]
         return f"{what} for {self.hours} hour{'' if self.hours == 1 else 's'}"
@@ -89,6 +91,8 @@ def _spoiled(values: Floats, fault: Fault, rng: np.random.Generator) -> Floats |
         return np.nan
     if fault.kind == Flag.STUCK:
         return values[max(0, fault.start - 1)]
+    if fault.kind == Flag.COPIED:
+        return np.resize(values[fault.start - fault.lag_days * DAY_HOURS : fault.start], len(good))
     if fault.kind == Flag.DEAD:
         return rng.uniform(-1, 1, len(good)) * fault.size * (np.nanmean(np.abs(values)) if is_load else 1.0)
     if fault.kind == Flag.UNIT_SLIP:

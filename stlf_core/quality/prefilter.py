@@ -64,7 +64,7 @@ def prefilter(
     hours["reported"], hours["hour_of_day"] = reported, calendar.hour_of_day
     hours["value"] = hours["surprise"] = hours["size"] = np.nan
     if variable == LOAD:
-        hours["day_kind"] = _day_kinds(calendar)
+        hours["day_kind"], hours["is_day_off"] = _day_kinds(calendar), calendar.is_day_off
     for name, marks in (("is_incomplete", incomplete), ("is_excluded", excluded), ("is_accepted", accepted)):
         if marks is not None:
             hours[name] = marks[: len(hours)]

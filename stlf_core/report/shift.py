@@ -15,6 +15,7 @@ from stlf_core.report.overview import summarise_series
 from stlf_core.report.page import MOST_CHARTED_SERIES, write_page
 from stlf_core.report.timeline import describe_days, spoken
 from stlf_core.report.values import Record
+from stlf_core.settings.feeds import OpenMeteoFeed
 from stlf_core.store.connection import lock
 from stlf_core.store.query import published
 from stlf_core.store.report import ReportQueries, newest_run
@@ -70,6 +71,7 @@ def write_report(workspace: Workspace, path: Path | None = None) -> Path:
             "written_at": written_at,
             "health": health,
             "troubled": sum(any(level != "info" for level, _ in summary["concerns"]) for summary in summaries),
+            "credits_open_meteo": any(isinstance(feed, OpenMeteoFeed) for feed in workspace.settings.feeds.values()),
             "days_back": _DAYS_BACK,
         }
         details = describe_series(queries, charted, stations, days[_DAYS_BACK:])

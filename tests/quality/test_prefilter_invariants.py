@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stlf_core.quality.cleaned import SETTLE_HOURS, Flag
-from stlf_core.quality.fault_injection import inject_faults
+from stlf_core.quality.fault_injection import Fault, inject_faults
 from stlf_core.quality.prefilter import LOOKBACK_HOURS, prefilter
 from stlf_core.variables import HUMIDITY, LOAD, TEMPERATURE
 from tests.support.synthetic import calendar_for, load_for, weather_for
@@ -20,9 +20,14 @@ variables = st.sampled_from([LOAD, LOAD, TEMPERATURE, HUMIDITY])
 
 
 def unruly(variable, seed):
-    """Readings with overlapping faults, level shifts and long gaps, and an operator's marks."""
+    """Readings with overlapping faults, copies, standby, level shifts and long gaps, and an operator's marks."""
     rng = np.random.default_rng(seed)
     values = LOAD_MW - rng.choice([0, 0, 1000]) if variable == LOAD else WEATHER[variable]
+    if variable == LOAD and rng.random() < 0.25:
+        values = values * np.where(CALENDAR.is_day_off | (CALENDAR.hour_of_day < 8), 0.004, 1)
+    for lag_days in rng.choice([1, 7, 42], 3):
+        copy = Fault(Flag.COPIED, rng.integers(24 * lag_days, HOURS), rng.choice([24, 200]), lag_days=lag_days)
+        values, _ = inject_faults(values, [copy])
     for _ in range(rng.integers(1, 6)):
         values, _ = inject_faults(values, 20, variable=variable, seed=int(rng.integers(2**32)))
     for factor in rng.choice([np.nan, 0, 0.6, 1.4, 1000], 3):

@@ -10,6 +10,7 @@ from stlf_core.quality.cleaned import SETTLE_HOURS
 from stlf_core.quality.screening.hours import NONE, Hours, Limits, is_jump, is_usable, kernel
 
 LONGEST_LAG_HOURS = 96  # an older reading says nothing of today's level
+STANDBY_RATIO = 5.0  # standby is below the working level by this factor or more
 _SIMILAR_DAYS = 5
 _SEARCHED_DAYS = 28
 _NOISE_DAYS = 21
@@ -23,13 +24,15 @@ _SIZE_STRIDE_HOURS = 5
 class Scale(NamedTuple):
     size: float  # the load's usual magnitude; 1 for weather
     is_steady: bool  # it keeps well clear of zero, so that its changes are in proportion to it
+    standby: float  # the mean of its idle hours, if it switches between standby and work; otherwise 0
+    peak: float  # its greatest magnitude
 
 
 @kernel
 def scale_of(past: Hours, limits: Limits) -> Scale:
     """From the weeks that were final at midnight, or on the first day from all there is."""
     if not limits.is_load:
-        return Scale(1.0, False)
+        return Scale(1.0, False, 0.0, 0.0)
     now = len(past) - 1
     last = now - past[now]["hour_of_day"] - SETTLE_HOURS - 1
     if last < DAY_HOURS:
@@ -37,7 +40,8 @@ def scale_of(past: Hours, limits: Limits) -> Scale:
     if math.isnan(past[last]["size"]):
         scale = _measure_scale(past[max(0, last - 3 * WEEK_HOURS) : last + 1], np.int64(_SIZE_STRIDE_HOURS))
         past[last]["size"], past[last]["is_steady"] = scale.size, scale.is_steady
-    return Scale(past[last]["size"], past[last]["is_steady"])
+        past[last]["standby"], past[last]["peak"] = scale.standby, scale.peak
+    return Scale(past[last]["size"], past[last]["is_steady"], past[last]["standby"], past[last]["peak"])
 
 
 @kernel
@@ -58,7 +62,33 @@ def _measure_scale(hours: Hours, stride: int) -> Scale:
             clearance = max(clearance, hours[near]["value"] * math.copysign(1.0, signed))
         is_steady &= hours[index]["value"] * math.copysign(1.0, signed) > -0.05 * size
         is_steady &= clearance > (0.25 * size if index >= week else 0.0)
-    return Scale(size, is_steady)
+    standby, peak = _measure_standby(hours, stride if len(hours) > WEEK_HOURS else 1)
+    return Scale(size, is_steady and standby == 0, standby, peak)
+
+
+@kernel
+def _measure_standby(hours: Hours, stride: int) -> tuple[float, float]:
+    """The standby level and the peak. Net load, and load that is exactly zero when off, have no standby."""
+    total, count, peak = 0.0, 0, 0.0
+    for index in range(0, len(hours), stride):
+        if is_usable(hours[index]["flag"]):
+            total, count, peak = total + hours[index]["value"], count + 1, max(peak, abs(hours[index]["value"]))
+    sign, mean = math.copysign(1.0, total), abs(total) / count
+    working_total, working_count = 0.0, 0
+    for index in range(0, len(hours), stride):
+        if is_usable(hours[index]["flag"]) and sign * hours[index]["value"] > mean:
+            working_total, working_count = working_total + sign * hours[index]["value"], working_count + 1
+    working, idle_total, idle_count, zero_count = working_total / working_count, 0.0, 0, 0
+    for index in range(0, len(hours), stride):
+        if is_usable(hours[index]["flag"]):
+            value = sign * hours[index]["value"]
+            if value < -0.02 * working:
+                return 0.0, peak
+            zero_count += value <= 0
+            if 0 < value < working / STANDBY_RATIO:
+                idle_total, idle_count = idle_total + value, idle_count + 1
+    has_standby = working_count >= 3 and idle_count >= max(3, 0.08 * count, zero_count)
+    return (sign * idle_total / idle_count if has_standby else 0.0), peak
 
 
 @kernel
@@ -92,7 +122,7 @@ def same_hour(past: Hours, days_ago: int) -> int:
 def carried(past: Hours, lag: int, start_value: float, scale: Scale) -> float:
     """Where `start_value`, `lag` hours ago, would be now had it moved as on similar days (their trimmed mean)."""
     now = len(past) - 1
-    has_start = lag <= LONGEST_LAG_HOURS and math.isfinite(start_value)
+    has_start = lag <= LONGEST_LAG_HOURS and math.isfinite(start_value) and scale.standby == 0
     weight = 1.0 if lag == 1 else _LEVEL_PERSISTENCE ** float(lag - 1)
     total, lowest, highest, count = 0.0, math.inf, -math.inf, 0
     for any_kind in range(2):

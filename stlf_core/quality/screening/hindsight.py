@@ -7,6 +7,7 @@ import numpy as np
 from stlf_core.quality.cleaned import SETTLE_HOURS
 from stlf_core.quality.screening.expectation import (
     LONGEST_LAG_HOURS,
+    STANDBY_RATIO,
     carried,
     expected_from,
     expected_from_last_day,
@@ -22,6 +23,7 @@ from stlf_core.quality.screening.hours import (
     INCOMPLETE,
     NONE,
     SPIKE,
+    STUCK,
     UNIT_SLIP,
     Hours,
     Limits,
@@ -29,6 +31,8 @@ from stlf_core.quality.screening.hours import (
     is_usable,
     kernel,
 )
+from stlf_core.quality.screening.meters import is_error_code
+from stlf_core.quality.screening.standby import differ_by, is_in_range, is_new_series, is_smooth
 
 _PAIRED_JUMP_NOISES = 5.0
 
@@ -52,7 +56,7 @@ def condemn_earlier(past: Hours, hours: int, flag: int, outlook: Outlook, limits
     """Flag the start of a stuck or dead run, which only its length gave away."""
     for delay_hours in range(min(hours, SETTLE_HOURS, len(past) - 2), 0, -1):
         then = past[: len(past) - delay_hours]
-        if then[-1]["flag"] in (NONE, INCOMPLETE, SPIKE, DIP):
+        if then[-1]["flag"] in (NONE, INCOMPLETE, SPIKE, DIP) or (then[-1]["flag"] == UNIT_SLIP and flag == STUCK):
             lag = hours_since_usable(then)
             value = replacement(expected_from(then, lag, outlook.scale), lag, limits)
             _revise(past, delay_hours, DEAD if flag == UNIT_SLIP else flag, value)
@@ -61,7 +65,11 @@ def condemn_earlier(past: Hours, hours: int, flag: int, outlook: Outlook, limits
 @kernel
 def look_back(past: Hours, outlook: Outlook, limits: Limits) -> None:
     """What a usable reading says of the hours before it."""
-    if outlook.lag == 1:
+    if limits.is_load and _began_with_error_code(past):
+        for delay_hours in range(1, len(past)):
+            flag = SPIKE if past[0]["reported"] > past[-1]["value"] else DIP
+            _revise(past, delay_hours, flag, past[-1]["value"])
+    elif outlook.lag == 1:
         if limits.is_judged and past[-1]["flag"] != UNIT_SLIP and outlook.scale.size > 0:
             _find_paired_jump(past, outlook, limits)
     elif is_jump(past[-2]["flag"]) and not _has_stepped_back(past, outlook):
@@ -73,6 +81,18 @@ def look_back(past: Hours, outlook: Outlook, limits: Limits) -> None:
             value = hour["value"] + miss * (1 - delay_hours / min(outlook.lag, SETTLE_HOURS + 1))
             if math.isfinite(value):
                 _revise(past, delay_hours, np.int64(hour["flag"]), replacement(value, np.int64(1), limits))
+
+
+@kernel
+def _began_with_error_code(past: Hours) -> bool:
+    """Whether all earlier readings, still open to revision, are one error code on another scale than this one."""
+    first = past[0]["reported"]
+    if len(past) > SETTLE_HOURS + 1 or not math.isfinite(first) or not is_error_code(first):
+        return False
+    is_constant = True
+    for index in range(1, len(past) - 1):
+        is_constant &= past[index]["reported"] == first
+    return is_constant and (first * past[-1]["value"] < 0 or differ_by(first, past[-1]["value"], STANDBY_RATIO))
 
 
 @kernel
@@ -106,13 +126,15 @@ def _find_paired_jump(past: Hours, outlook: Outlook, limits: Limits) -> None:
         if not is_usable(onset[-1]["flag"]):
             return
         away = direction * (onset[-1]["value"] - expected_from(onset, hours_since_usable(onset), outlook.scale))
-        if not away > least:
+        if not away > least or is_in_range(onset[-1]["value"], outlook.scale):
             continue
         miss = past[-1]["value"] - expected_from(past, hours + 1, outlook.scale)
         is_unusual = direction * (onset[-1]["value"] - expected_from_last_day(onset, outlook.scale)) > least / 2
         if is_unusual and abs(miss) < 0.6 * min(away, abs(back)):
             flag = SPIKE if direction > 0 else DIP
-            if not is_a_new_habit(onset, flag):
+            is_vast = differ_by(onset[-1]["value"], past[-1]["value"], STANDBY_RATIO)
+            may_be_a_shift = limits.is_load and is_new_series(past) and (hours > 2 or not (is_vast or is_smooth(onset)))
+            if not (may_be_a_shift or is_a_new_habit(onset, flag)):
                 _bridge(past, hours, flag, miss, outlook, limits)
             return
 

@@ -13,15 +13,18 @@ HOUR = np.dtype(
         ("reported", np.float64),
         ("value", np.float64),
         ("first_value", np.float64),
-        # These three are worked out on demand from final verdicts alone, so a resumed run finds the same.
+        # These five are worked out on demand from final verdicts alone, so a resumed run finds the same.
         ("surprise", np.float64),
         ("size", np.float64),
+        ("standby", np.float64),
+        ("peak", np.float64),
         ("is_steady", np.bool_),
         ("flag", np.int8),
         ("first_flag", np.int8),
         ("delay_hours", np.int8),
         ("day_kind", np.int8),
         ("hour_of_day", np.int8),
+        ("is_day_off", np.bool_),
         ("is_incomplete", np.bool_),
         ("is_excluded", np.bool_),
         ("is_accepted", np.bool_),
@@ -31,7 +34,7 @@ HOUR = np.dtype(
 Hours = NDArray[Any]
 
 # Plain integers compile faster than members of an enumeration.
-NONE, GAP, INCOMPLETE, SPIKE, DIP, STUCK, DEAD, UNIT_SLIP, EXCLUDED = (int(flag) for flag in Flag)
+NONE, GAP, INCOMPLETE, SPIKE, DIP, STUCK, DEAD, UNIT_SLIP, EXCLUDED, COPIED = (int(flag) for flag in Flag)
 
 # Nothing here allocates or is called from Python. Leaving out the code for both cuts the time to compile.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}

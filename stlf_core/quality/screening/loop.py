@@ -1,13 +1,10 @@
 """Takes the hours one by one, as if each had just arrived."""
 
 import math
-from collections.abc import Callable
-from pathlib import Path
-from zlib import crc32
-
-from numba import njit
+from functools import partial
 
 from stlf_core.clock import DAY_HOURS, WEEK_HOURS
+from stlf_core.jit import compiled
 from stlf_core.quality.screening.expectation import expected_from, hours_since_usable, scale_of
 from stlf_core.quality.screening.first_sight import Outlook, Verdict, judge
 from stlf_core.quality.screening.hindsight import condemn_earlier, look_back, replacement
@@ -26,24 +23,15 @@ from stlf_core.quality.screening.hours import (
 _NEW_SCALE_RATIO = 5.0
 
 
-def _compile(source_checksum: int) -> Callable[[Hours, int, Limits], int]:
-    """Numba's cache is keyed on this file and on closures, so the checksum makes it notice the other files too."""
-
-    @njit(cache=True, nogil=True, **OPTIONS)
-    def screen(hours: Hours, resume_at: int, limits: Limits) -> int:
-        """Fill in the verdicts from `resume_at` on. Earlier ones must stand as they did when that hour began."""
-        start = 0
-        for now in range(len(hours)):
-            if now >= resume_at:
-                _take(hours[start : now + 1], limits)
-            if now and _starts_afresh(hours[: now + 1], limits):
-                start = now
-        return source_checksum
-
-    return screen
-
-
-screen = _compile(crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))))
+@partial(compiled, nogil=True, **OPTIONS)
+def screen(hours: Hours, resume_at: int, limits: Limits) -> None:
+    """Fill in the verdicts from `resume_at` on. Earlier ones must stand as they did when that hour began."""
+    start = 0
+    for now in range(len(hours)):
+        if now >= resume_at:
+            _take(hours[start : now + 1], limits)
+        if now and _starts_afresh(hours[: now + 1], limits):
+            start = now
 
 
 @kernel

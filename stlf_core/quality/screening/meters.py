@@ -4,13 +4,45 @@ import math
 
 from stlf_core.clock import DAY_HOURS, WEEK_HOURS
 from stlf_core.quality.screening.expectation import Scale, same_hour
-from stlf_core.quality.screening.hours import DEAD, NONE, STUCK, UNIT_SLIP, Hours, Limits, kernel
+from stlf_core.quality.screening.hours import DEAD, DIP, NONE, SPIKE, STUCK, UNIT_SLIP, Hours, Limits, kernel
 
 _DEAD_SHARE = 0.02
 _DEAD_C = 0.15
 _REPEAT_HISTORY_HOURS = 5 * WEEK_HOURS
 _LOAD_FACTORS = (1e-3, 1e3, 0.1, 10.0, 0.01, 100.0, 1e-6, 1e6)
 _ZERO_C_IN_K = 273.15
+# What meters write for "no reading": the ends of a 16, 24 or 32-bit register, or a display full of nines or eights.
+_REGISTER_LIMITS = (32767.0, 32768.0, 65535.0, 8388607.0, 16777215.0, 2147483647.0, 2147483648.0, 4294967295.0)
+
+
+@kernel
+def is_error_code(reading: float) -> bool:
+    """Whether the reading has the digits of a common error code, wherever its unit put the decimal point."""
+    if reading == 0 or not math.isfinite(reading):
+        return False
+    digits = _mantissa(reading)
+    for limit in _REGISTER_LIMITS:
+        if abs(digits - _mantissa(limit)) < 1e-11:
+            return True
+    for length in range(3, 11):
+        nines = 10 - 10.0 ** float(1 - length)
+        if abs(digits - nines) < 1e-11 or (length > 3 and abs(digits - nines * 8 / 9) < 1e-11):
+            return True
+    return False
+
+
+@kernel
+def _mantissa(number: float) -> float:
+    return abs(number) / 10.0 ** float(math.floor(math.log10(abs(number))))
+
+
+@kernel
+def was_rejected_before(past: Hours) -> bool:
+    """Whether this very reading was a fault in recent weeks, which marks an error code of the meter's own."""
+    for back in range(2, min(_REPEAT_HISTORY_HOURS, len(past)) + 1):
+        if past[-back]["reported"] == past[-1]["reported"] and past[-back]["flag"] in (STUCK, SPIKE, DIP):
+            return True
+    return False
 
 
 @kernel
@@ -33,6 +65,15 @@ def is_usually_off(past: Hours, scale: Scale, limits: Limits) -> bool:
     hours = hours_near_zero(past, scale, limits)
     if hours == 0 or past[-2]["flag"] in (DEAD, UNIT_SLIP):
         return False
+    days_at_zero = 0
+    for days_ago in range(1, 8):
+        index = same_hour(past, days_ago)
+        was_zero = False
+        for near in range(max(1, index - 2), index + 3 if index >= 0 else 0):
+            was_zero |= past[near]["flag"] == NONE and past[near]["reported"] == 0 == past[near - 1]["reported"]
+        days_at_zero += was_zero
+    if days_at_zero >= 2 and hours <= DAY_HOURS // 2 and not scale.is_steady:
+        return True  # such as the import of a home with solar panels, whose hours at zero vary with the weather
     for period_days in (1, 7):
         votes = 0
         for periods in range(1, 4):

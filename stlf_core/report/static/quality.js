@@ -7,6 +7,7 @@ const FLAGS = {
   stuck: "Stuck meter",
   dead: "Dead meter",
   unit_slip: "Wrong unit",
+  copied: "Copied from an earlier day",
   excluded: "Excluded by an operator",
 };
 

@@ -123,8 +123,7 @@ def is_recurring_drop(past: Hours) -> bool:
     for days_ago in (1, 7):
         index = same_hour(past, days_ago)
         if index > 0 and past[index]["reported"] * reading > 0:
-            then = past[index]
-            if then["flag"] == UNIT_SLIP and differ_by(then["reported"], then["value"], LARGEST_DECIMAL_SLIP):
+            if _is_in_another_unit(past, index) or _is_in_another_unit(past, len(past) - 2):
                 continue
             if differ_by(past[index]["reported"], reading, _SAME_LEVEL_RATIO) or not _is_run(past, index):
                 continue
@@ -135,10 +134,16 @@ def is_recurring_drop(past: Hours) -> bool:
 
 
 @kernel
+def _is_in_another_unit(past: Hours, index: int) -> bool:
+    hour = past[index]
+    return bool(hour["flag"] == UNIT_SLIP) and differ_by(hour["reported"], hour["value"], LARGEST_DECIMAL_SLIP)
+
+
+@kernel
 def _is_run(past: Hours, index: int) -> bool:
     """Whether the hour's level held for the next two hours, or else for the two before."""
     level, later, earlier = past[index]["reported"], True, index > 1
     for offset in (1, 2):
-        later &= not differ_by(past[index + offset]["reported"], level, _SAME_LEVEL_RATIO)
-        earlier &= not differ_by(past[index - offset]["reported"], level, _SAME_LEVEL_RATIO)
+        later &= 1 / _SAME_LEVEL_RATIO <= past[index + offset]["reported"] / level <= _SAME_LEVEL_RATIO
+        earlier &= 1 / _SAME_LEVEL_RATIO <= past[index - offset]["reported"] / level <= _SAME_LEVEL_RATIO
     return later or earlier

@@ -16,7 +16,7 @@ from stlf_core.evaluation.backtest import RollingOrigins, SeriesBacktest, backte
 from stlf_core.evaluation.metrics import measure, measure_quantiles
 from stlf_core.models.base import QUANTILES, Model
 from stlf_core.models.runner import one_thread
-from stlf_core.models.totals import add_up_backtests
+from stlf_core.models.totals import Member, add_up_backtests
 from stlf_core.quality.cleaned import Flag
 from stlf_core.series.view import SeriesData
 
@@ -87,7 +87,7 @@ def collect(
     clock: Clock,
     calendar: CalendarSettings,
     runs: Sequence[NamedBacktest],
-    totals: Mapping[str, Sequence[str]],
+    totals: Mapping[str, Sequence[Member | str]],
     shown: Collection[str],
     weather: str,
 ) -> Backtest:
@@ -97,8 +97,10 @@ def collect(
     for (series, model), run in sorted(by_key.items()):
         if series not in shown:
             continue
-        if series in totals and all((member, model) in by_key for member in totals[series]):
-            run = replace(run, table=add_up_backtests(run.table, [by_key[m, model].table for m in totals[series]]))
+        if series in totals:
+            members = [Member(m) if isinstance(m, str) else m for m in totals[series]]
+            own = {m.name: by_key[m.name, model].table for m in members if (m.name, model) in by_key}
+            run = replace(run, table=add_up_backtests(run.table, members, own))
         if run.problems:
             hour, problem = next(iter(run.problems.items()))
             outcome = "fell back" if hour in run.table["origin_hour"].to_numpy() else "gave no forecast"

@@ -21,8 +21,9 @@ from stlf_core.quality.prefilter import prefilter
 from stlf_core.quality.validation import validate
 from stlf_core.readers.reader import read_bytes
 from stlf_core.series.averaging import Readings
+from stlf_core.series.stations import stations_of
 from stlf_core.series.view import SeriesData
-from stlf_core.series.weather import Vintages, stations_of, weather_of_stations
+from stlf_core.series.weather import Vintages, weather_of_stations
 from stlf_core.settings.sources import ReadOptions
 from stlf_core.variables import LOAD, WEATHER_VARIABLES, Kind
 

@@ -77,3 +77,9 @@ def test_logged_weather_is_averaged_over_time():
     means, _ = Readings(minutes / 60, zeros, np.where(minutes < 50, 10.0, 40.0), zeros).hourly_means(0, 1)
 
     assert means == pytest.approx([15])
+
+
+def test_spreadsheet_day_numbers_keep_their_seconds():
+    rows = [f"{45306 + second / 86400:.8f},{mw}" for second, mw in [(0, 10), (1870, 40), (2700, 10), (3600, 10)]]
+
+    assert_hours(read("\n".join(["Time,MW", *rows])), START, [10 + 30 * 830 / 3600])

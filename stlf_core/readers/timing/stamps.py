@@ -77,8 +77,9 @@ def stamp_of(day: int | None, time: TimeOfDay | None, local: tzinfo) -> tuple:
 def _counted(text: str) -> tuple:
     """A spreadsheet's day number, which is local, or a count since 1970, which is UTC."""
     if re.fullmatch(r"\d{5}([.,]\d+)?", text):
-        minutes = round((float(text.replace(",", ".")) - _SPREADSHEET_EPOCH_DAYS) * DAY_S / 60)
-        return (*divmod(minutes * 60, DAY_S), NO_OFFSET, 0, False)
+        precision_s = 1 if re.search(r"[.,]\d{6}", text) else 60  # fewer decimals cannot show the second
+        steps = round((float(text.replace(",", ".")) - _SPREADSHEET_EPOCH_DAYS) * DAY_S / precision_s)
+        return (*divmod(steps * precision_s, DAY_S), NO_OFFSET, 0, False)
     if match := re.fullmatch(r"(\d{9,10}?)(\d{3}){0,3}(\.\d+)?", text):
         return (*divmod(int(match[1]), DAY_S), 0, 0, False)
     return UNREAD

@@ -24,6 +24,7 @@ from stlf_cli.commands import (
     serve,
     start,
     status,
+    undo,
 )
 from stlf_cli.context import Context
 from stlf_cli.terminal import complain
@@ -41,6 +42,7 @@ for command in (
     demo.demo,
     start.init,
     ingest.ingest,
+    undo.undo,
     run.run,
     serve.serve,
     status.status,

@@ -1,3 +1,6 @@
+-- Of two values for one moment, the one with the greater precedence is in force: by priority, and then by arrival.
+CREATE OR REPLACE MACRO store.precedence(priority, batch_id) AS coalesce(priority, 0)::BIGINT * 4294967296 + batch_id;
+
 -- Aggregates over rows of store.scores. MAPE is NULL if any actual was zero or negative.
 CREATE OR REPLACE MACRO score_mean(total, hours) AS sum(total) / nullif(sum(hours), 0);
 CREATE OR REPLACE MACRO score_mape(hours, positive_hours, absolute_error_pct) AS

@@ -1,9 +1,18 @@
 CREATE OR REPLACE VIEW readings AS
+WITH received AS (
+    SELECT variable, name, start, interval_s, value, batch_id, source, received_at, priority
+    FROM store.readings
+    JOIN store.batches USING (batch_id)
+    -- Undoing the batch between two equal values leaves the second one no revision.
+    QUALIFY lag((interval_s, value)) OVER (PARTITION BY variable, name, start, priority ORDER BY batch_id)
+        IS DISTINCT FROM (interval_s, value)
+)
 SELECT
-    variable, name, start, interval_s, value, batch_id, source, received_at,
-    row_number() OVER (PARTITION BY variable, name, start ORDER BY batch_id) AS revision
-FROM store.readings
-JOIN store.batches USING (batch_id);
+    * EXCLUDE priority,
+    row_number() OVER (PARTITION BY variable, name, start ORDER BY batch_id) AS revision,
+    priority,
+    row_number() OVER (PARTITION BY variable, name, start ORDER BY priority DESC, batch_id DESC) = 1 AS is_current
+FROM received;
 
 COMMENT ON VIEW readings IS 'Raw load and weather at their own resolution. One row for each reading and each revision of it';
 COMMENT ON COLUMN readings.variable IS 'What was measured, with its unit, such as load_mw';
@@ -15,3 +24,5 @@ COMMENT ON COLUMN readings.batch_id IS 'The batch that brought it; see batches';
 COMMENT ON COLUMN readings.source IS 'Name of the file or feed';
 COMMENT ON COLUMN readings.received_at IS 'When it was ingested';
 COMMENT ON COLUMN readings.revision IS '1 for the first value received, 2 for its first revision, and so on';
+COMMENT ON COLUMN readings.priority IS 'Priority of its batch';
+COMMENT ON COLUMN readings.is_current IS 'It is the value in force: the newest of the highest priority';

@@ -3,13 +3,16 @@ SELECT
     name AS station,
     issued_at,
     hour_start,
-    arg_max(value, batch_id) FILTER (variable = 'temperature_c') AS temperature_c,
-    arg_max(value, batch_id) FILTER (variable = 'dew_point_c') AS dew_point_c,
-    arg_max(value, batch_id) FILTER (variable = 'humidity_pct') AS humidity_pct,
-    arg_max(value, batch_id) FILTER (variable = 'wind_kmh') AS wind_kmh,
-    arg_max(value, batch_id) FILTER (variable = 'cloud_pct') AS cloud_pct,
-    arg_max(value, batch_id) FILTER (variable = 'radiation_wm2') AS radiation_wm2
-FROM store.weather_forecasts
+    arg_max(value, precedence) FILTER (variable = 'temperature_c') AS temperature_c,
+    arg_max(value, precedence) FILTER (variable = 'dew_point_c') AS dew_point_c,
+    arg_max(value, precedence) FILTER (variable = 'humidity_pct') AS humidity_pct,
+    arg_max(value, precedence) FILTER (variable = 'wind_kmh') AS wind_kmh,
+    arg_max(value, precedence) FILTER (variable = 'cloud_pct') AS cloud_pct,
+    arg_max(value, precedence) FILTER (variable = 'radiation_wm2') AS radiation_wm2
+FROM (
+    SELECT forecasts.*, store.precedence(priority, batch_id) AS precedence
+    FROM store.weather_forecasts AS forecasts LEFT JOIN store.batches USING (batch_id)
+)
 GROUP BY name, issued_at, hour_start;
 
 COMMENT ON VIEW weather_forecasts IS 'Weather forecasts. One row for each station, issue time and hour';

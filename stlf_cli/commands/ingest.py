@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -15,6 +17,7 @@ from stlf_core.variables import Kind
 if TYPE_CHECKING:
     from stlf_core.clock import Clock
     from stlf_core.pipeline.ingest import Ingested
+    from stlf_core.quality.revisions import Comparison
 
 _MOST_NAMES_LISTED = 12
 
@@ -49,6 +52,12 @@ def ingest(
     ] = None,
     source: Annotated[str | None, _text("NAME", "Use the options saved under this name.")] = None,
     save_source: Annotated[str | None, _text("NAME", "Save these options in stlf.toml.")] = None,
+    priority: Annotated[
+        int | None,
+        typer.Option(
+            min=-1_000_000, max=1_000_000, metavar="N", help="A higher one prevails, whichever comes first (0)."
+        ),
+    ] = None,
     again: Annotated[bool, typer.Option("--again", help="Store a file again, over later revisions.")] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Say how the files would be read; store nothing.")] = False,
 ) -> None:
@@ -63,10 +72,10 @@ def ingest(
     from stlf_core.pipeline.ingest import ingest_file, options_for
     from stlf_core.pipeline.upkeep import refresh_views
     from stlf_core.settings import writing
-    from stlf_core.settings.sources import ReadOptions
+    from stlf_core.settings.sources import ReadOptions, Source
 
     workspace = workspace_of(context)
-    given = ReadOptions(**{option: context.params[option] for option in ReadOptions.model_fields})
+    given = Source(priority=priority, **{option: context.params[option] for option in ReadOptions.model_fields})
     failures, has_changes = 0, False
     for path in files:
         options = options_for(workspace.settings, path, given, source)
@@ -80,7 +89,8 @@ def ingest(
         has_changes = not dry_run
         if found.status == "quarantined":
             failures += 1
-            kept = "" if dry_run else f"\nNothing from it was stored. A copy is in {workspace.quarantine}."
+            copy = "A copy" if found.quarantine_path and found.quarantine_path.exists() else "The reason"
+            kept = "" if dry_run else f"\nNothing from it was stored. {copy} is in {workspace.quarantine}."
             complain(f"{found.record.quarantine_reason}{kept}")
             continue
         _describe(found, workspace.clock)
@@ -96,22 +106,42 @@ def ingest(
 def _describe(found: Ingested, clock: Clock) -> None:
     record = found.record
     outcome = {
-        "stored": f"stored {counted(found.new_values, 'new value')}",
+        "stored": f"stored {_counts(found.comparison)}",
         "unchanged": "already stored; nothing changed",
-        "checked": "dry run; nothing stored",
+        "checked": f"dry run; nothing stored. It has {_counts(found.comparison)}",
     }
-    names = ", ".join(found.names[:_MOST_NAMES_LISTED])
-    if len(found.names) > _MOST_NAMES_LISTED:
-        names += f" and {len(found.names) - _MOST_NAMES_LISTED:,} more"
     facts = {
         **record.how_read,
-        "series" if record.kind == "load" else "stations": names,
-        "span": " to ".join(f"{moment.astimezone(clock.zone):%Y-%m-%d %H:%M %Z}" for moment in found.span or ()),
+        "series" if record.kind == "load" else "stations": listed(found.names),
+        "span": period(found.span or (), clock),
         "rows": f"{record.rows_kept:,} kept, {record.rows_dropped:,} dropped",
     }
+    if record.priority:
+        facts["priority"] = str(record.priority)
+    if found.batch_id:
+        facts["batch"] = f"{found.batch_id} (`stlf undo {found.batch_id}` withdraws it)"
     say(f"{record.source}: {outcome[found.status]}")
     for label, text in facts.items():
         say(f"  {label:<10} {text}")
     for event in found.events:
         if event.severity != "info":
             note(f"Warning: {event.message}")
+
+
+def _counts(comparison: Comparison) -> str:
+    counts = [counted(comparison.new, "new value"), f"{comparison.revised:,} revised"]
+    if comparison.unchanged:
+        counts.append(f"{comparison.unchanged:,} unchanged")
+    if comparison.outranked:
+        counts.append(f"{comparison.outranked:,} not used, as a higher priority holds")
+    return ", ".join(counts)
+
+
+def listed(names: Sequence[str]) -> str:
+    """The first few, and a count of the rest."""
+    rest = len(names) - _MOST_NAMES_LISTED
+    return ", ".join(names[:_MOST_NAMES_LISTED]) + (f" and {rest:,} more" if rest > 0 else "")
+
+
+def period(moments: Sequence[datetime], clock: Clock) -> str:
+    return " to ".join(f"{moment.astimezone(clock.zone):%Y-%m-%d %H:%M %Z}" for moment in moments)

@@ -17,6 +17,7 @@ from stlf_core.store.connection import Database
 from stlf_core.store.hours import Tail, delete_hours, read_hours, replace_tails
 from stlf_core.store.overrides import Override, read_overrides
 from stlf_core.store.readings import count_readings, read_readings
+from stlf_core.store.series_list import replace_disabled_series
 from stlf_core.store.spans import Span, read_spans
 from stlf_core.store.working import write_transaction
 from stlf_core.variables import LOAD, WEATHER_VARIABLES
@@ -50,6 +51,7 @@ def clean_changes(workspace: Workspace) -> None:
                 if one.open.variable == LOAD and span and span.interval_s is None:
                     delete_hours(db, LOAD, one.open.name)  # a total that now has readings of its own
             replace_tails(db, clock, _clean(db, workspace, chunk, overrides))
+        replace_disabled_series(db, workspace.settings.disabled_series)
         add_up_load(db, workspace, {name: hour for (variable, name), hour in changed.items() if variable == LOAD})
         changes.mark_seen(db, "prefilter")
 

@@ -16,6 +16,7 @@ from stlf_core.pipeline.registers import continue_registers
 from stlf_core.pipeline.runs import Run
 from stlf_core.quality.events import QualityEvent
 from stlf_core.quality.validation import validate
+from stlf_core.settings.sources import Source
 from stlf_core.store.batches import read_cursors, save_cursor
 from stlf_core.store.events import record_events
 from stlf_core.store.working import read_connection, write_transaction
@@ -54,6 +55,8 @@ def pull_feeds(run: Run) -> list[Ingested]:
 
 def _store(run: Run, feed_name: str, step: Pulled) -> list[Ingested]:
     workspace, results = run.workspace, []
+    if step.batch is not None:
+        step = replace(step, batch=workspace.settings.aliases.apply(step.batch))
     if step.batch is not None and step.batch.register_ends:
         try:
             step = replace(step, batch=continue_registers(workspace, step.batch, cumulative=True))
@@ -65,7 +68,9 @@ def _store(run: Run, feed_name: str, step: Pulled) -> list[Ingested]:
         if step.problem:
             record_events(db, [QualityEvent("critical", "quarantine", step.problem, source=feed_name)], run.run_id)
         if batch and validation:
-            found = describe(batch, validation)
+            found = describe(
+                batch, validation, priority=workspace.settings.sources.get(feed_name, Source()).priority or 0
+            )
             if found.status == "quarantined":
                 record_quarantine(db, _copy_to_quarantine(run, feed_name, batch), found, run.run_id)
                 results.append(found)

@@ -22,8 +22,8 @@ def ingest_inbox(run: Run) -> list[Ingested]:
             source = options_for(workspace.settings, path, ReadOptions())
             kind = next((kind for kind in get_args(Kind) if kind == path.parent.name), source.kind)
             results.append(ingest_file(workspace, path, kind, source, run_id=run.run_id))
-            if results[-1].status == "quarantined":
-                path.unlink()  # quarantine has its copy
+            if quarantine_path := results[-1].quarantine_path:
+                shutil.move(path, quarantine_path)
             else:
                 shutil.move(path, unused_path(workspace.archive / f"{run.as_of:%Y-%m}", path.name))
     return results

@@ -17,6 +17,7 @@ from stlf_core.files import replacing, storable, unused_path
 from stlf_core.pipeline.calendar import adopt_timezone
 from stlf_core.pipeline.registers import continue_registers
 from stlf_core.quality.events import QualityEvent
+from stlf_core.quality.revisions import Comparison, name_warnings, revision_warnings
 from stlf_core.quality.validation import Validation, validate
 from stlf_core.readers.reader import read_file
 from stlf_core.settings.file import Settings
@@ -24,11 +25,14 @@ from stlf_core.settings.sources import ReadOptions, Source
 from stlf_core.store.batches import BatchRecord, has_batch, next_batch_id, record_batch
 from stlf_core.store.connection import Database
 from stlf_core.store.events import record_events
-from stlf_core.store.readings import append_forecasts, append_readings
+from stlf_core.store.readings import append_forecasts, append_readings, compare_values
 from stlf_core.store.register_ends import append_register_ends
+from stlf_core.store.spans import read_spans
 from stlf_core.store.working import read_connection, write_transaction
 from stlf_core.variables import Kind
 from stlf_core.workspace import Workspace
+
+_LARGEST_COPY_BYTES = 100 * 2**20  # a larger refused file is not copied to quarantine, lest it fill the disk
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,13 @@ class Ingested:
     events: list[QualityEvent] = field(default_factory=list)
     names: tuple[str, ...] = ()
     span: tuple[datetime, datetime] | None = None
-    new_values: int = 0
+    comparison: Comparison = field(default_factory=Comparison)
+    batch_id: int | None = None  # None if nothing was recorded
+    quarantine_path: Path | None = None  # where a refused file is kept; a very large one is not copied there
+
+    @property
+    def new_values(self) -> int:
+        return self.comparison.new
 
 
 def options_for(settings: Settings, path: Path, given: ReadOptions, source_name: str | None = None) -> Source:
@@ -67,10 +77,11 @@ def ingest_file(
     run_id: str | None = None,
 ) -> Ingested:
     """A file that was stored before is left alone, unless `again`: its values may have been revised since."""
-    record = BatchRecord(kind, storable(path.name), _digest(path, kind, options))
+    priority = (options.priority or 0) if isinstance(options, Source) else 0
+    record = BatchRecord(kind, storable(path.name), _digest(path, kind, options, priority))
     try:
         batch = replace(read_file(path, kind, options, workspace.settings.timezone), source=record.source)
-        batch = continue_registers(workspace, batch, options.cumulative)
+        batch = continue_registers(workspace, workspace.settings.aliases.apply(batch), options.cumulative)
     except InputError as error:
         reason = storable(_inbox_advice(error) if run_id and error.advice else str(error))
         event = QualityEvent("critical", "quarantine", f"Quarantined, nothing stored. {reason}", source=record.source)
@@ -78,23 +89,32 @@ def ingest_file(
         return found if dry_run else _quarantine(workspace, path, found, run_id)
 
     validation = validate(batch, workspace.clock, workspace.suite_files())
-    found = describe(batch, validation, record.digest)
-    if dry_run:
-        return found
+    found = describe(batch, validation, record.digest, priority)
     if found.status == "quarantined":
-        return _quarantine(workspace, path, found, run_id)
+        return found if dry_run else _quarantine(workspace, path, found, run_id)
+    batch = replace(batch, rows=validation.rows)  # frees the rows as they were read
     with read_connection(workspace) as db:
         if not again and has_batch(db, found.record):
             return replace(found, status="unchanged")
-    batch = replace(batch, rows=validation.rows)  # frees the rows as they were read
+        if dry_run:
+            return _compared(db, workspace, batch, found, remedy="")
     with write_transaction(workspace) as db:
         return store_batch(db, workspace, batch, found, run_id)
 
 
-def describe(batch: Batch, validation: Validation, digest: str | None = None) -> Ingested:
+def describe(batch: Batch, validation: Validation, digest: str | None = None, priority: int = 0) -> Ingested:
+    """The outcome of validation, before anything is stored."""
     rows, reason = validation.rows, validation.quarantine_reason
     record = BatchRecord(
-        batch.kind, batch.source, digest, batch.how_read, len(rows), validation.dropped_rows, reason, validation.results
+        batch.kind,
+        batch.source,
+        digest,
+        batch.how_read,
+        len(rows),
+        validation.dropped_rows,
+        reason,
+        validation.results,
+        priority,
     )
     warnings = [QualityEvent("warning", "reading", warning, source=batch.source) for warning in batch.warnings]
     if reason:
@@ -107,14 +127,29 @@ def store_batch(db: Database, workspace: Workspace, batch: Batch, found: Ingeste
     """`batch` holds the rows that passed validation."""
     adopt_timezone(db, workspace)
     batch_id = next_batch_id(db)
-    append = append_forecasts if batch.kind == "weather-forecast" else append_readings
-    new_values = append(db, workspace.clock, batch_id, batch.rows, batch.variables)
+    found = _compared(db, workspace, batch, found, remedy=f"If that is wrong, run `stlf undo {batch_id}`.")
+    record, comparison = found.record, found.comparison
     # A feed repeats itself every hour, and that is not worth a record.
-    if new_values or (found.record.digest and not has_batch(db, found.record)):
-        record_batch(db, batch_id, found.record)
-        append_register_ends(db, batch_id, batch.register_ends)
-        record_events(db, found.events, run_id)
-    return replace(found, status="stored" if new_values else "unchanged", new_values=new_values)
+    if not (comparison.to_store or (record.digest and not has_batch(db, record))):
+        return replace(found, status="unchanged")
+    record_batch(db, batch_id, replace(record, new_values=comparison.new, revised_values=comparison.revised))
+    append = append_forecasts if batch.kind == "weather-forecast" else append_readings
+    append(db, workspace.clock, batch_id, batch.rows, batch.variables)
+    append_register_ends(db, batch_id, batch.register_ends)
+    record_events(db, found.events, run_id)
+    return replace(found, status="stored" if comparison.to_store else "unchanged", batch_id=batch_id)
+
+
+def _compared(db: Database, workspace: Workspace, batch: Batch, found: Ingested, remedy: str) -> Ingested:
+    """With counts of new and revised values, and warnings of what looks like a mistake."""
+    comparison = compare_values(db, workspace.clock, batch.rows, batch.variables, found.record.priority)
+    spans = read_spans(db, workspace.clock)
+    stored_names = spans.series if batch.kind == "load" else spans.stations
+    warnings = [
+        *revision_warnings(comparison.revisions, batch.source, remedy),
+        *name_warnings(found.names, stored_names, batch.source, remedy),
+    ]
+    return replace(found, comparison=comparison, events=[*found.events, *warnings])
 
 
 def record_quarantine(db: Database, copy: Path, found: Ingested, run_id: str | None) -> None:
@@ -132,10 +167,11 @@ def _quarantine(workspace: Workspace, path: Path, found: Ingested, run_id: str |
         copy = next((other for other in namesakes if filecmp.cmp(path, other, shallow=False)), None)
         if copy is None:
             copy = unused_path(workspace.quarantine, path.name)
-            with replacing(copy) as temporary:
-                shutil.copyfile(path, temporary)
+            if path.stat().st_size <= _LARGEST_COPY_BYTES:
+                with replacing(copy) as temporary:
+                    shutil.copyfile(path, temporary)
         record_quarantine(db, copy, found, run_id)
-    return found
+    return replace(found, quarantine_path=copy)
 
 
 def _inbox_advice(error: InputError) -> str:
@@ -146,12 +182,13 @@ def _inbox_advice(error: InputError) -> str:
     )
 
 
-def _digest(path: Path, kind: Kind | None, options: ReadOptions) -> str:
+def _digest(path: Path, kind: Kind | None, options: ReadOptions, priority: int) -> str:
+    """Identifies a file's bytes together with how it is read."""
     try:
         with path.open("rb") as file:
             digest = file_digest(file, "sha256")
     except OSError as error:
         raise InputError(f"Cannot open {storable(str(path))}: {error.strerror}. Check the path.") from None
     digest.update(options.model_dump_json(include=set(ReadOptions.model_fields), exclude_none=True).encode())
-    digest.update((kind or "").encode())
+    digest.update(f"{kind or ''}{priority or ''}".encode())
     return digest.hexdigest()

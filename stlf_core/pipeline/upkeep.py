@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 from stlf_core.pipeline.calendar import refresh_calendar
 from stlf_core.pipeline.cleaning import clean_changes
 from stlf_core.pipeline.runs import Run
+from stlf_core.report.shift import write_report
 from stlf_core.store.retention import prune
 from stlf_core.store.scores import score_forecasts
 from stlf_core.store.working import publish, write_transaction
@@ -23,8 +24,10 @@ def apply_retention(run: Run) -> None:
 
 
 def refresh_views(workspace: Workspace) -> None:
-    """Clean, score and publish what has changed, without forecasting."""
+    """Clean, score, publish and report what has changed, without forecasting."""
     refresh_calendar(workspace)
     clean_changes(workspace)
     score(workspace)
     publish(workspace)
+    if workspace.report_file.exists():  # the first run writes it
+        write_report(workspace)

@@ -7,6 +7,8 @@ from pydantic import Field
 from stlf_core.settings_section import Section
 from stlf_core.variables import Kind
 
+MOST_PRIORITY = 1_000_000
+
 
 class ReadOptions(Section):
     name: str | None = Field(None, description="Names the series or station of a file with one, or picks one of many.")
@@ -30,3 +32,6 @@ class ReadOptions(Section):
 class Source(ReadOptions):
     match: str | None = Field(None, description="Files whose name matches this glob are read with these options.")
     kind: Kind | None = None
+    priority: int | None = Field(
+        None, ge=-MOST_PRIORITY, le=MOST_PRIORITY, description="A higher one prevails; 0 by default."
+    )

@@ -1,107 +1,94 @@
-"""Raw readings and weather forecasts. Both only grow: a value that differs from the stored one is a revision."""
+"""Raw readings and weather forecasts. A revision is a new row, and the newest of the highest priority holds."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from stlf_core.clock import Clock
+from stlf_core.quality.revisions import CHECKED_VARIABLES, LEAST_REVISED_VALUES, Comparison, Revision
 from stlf_core.series.averaging import Readings
 from stlf_core.series.weather import LEAD_DAYS, Vintages
 from stlf_core.store import changes
 from stlf_core.store.columns import Range, as_ranges, as_table, read_ranges, within_ranges
 from stlf_core.store.connection import Database
-from stlf_core.variables import LOAD
+from stlf_core.store.sql_files import load_query
 
-# A lone load reading cannot show its interval, so it takes the series' own, if that fits its stamp.
-_LOAD_INTERVAL = """
-    CASE WHEN incoming.interval_s > 0 THEN incoming.interval_s
-    ELSE gcd(coalesce(spans.interval_s, 3600), epoch_ms(start) // 1000 - {phase_s}) END
-"""
-
-_APPEND_READINGS = """
-    INSERT INTO store.readings
-    WITH offered AS (
-        SELECT incoming.name::VARCHAR AS name, start, ({interval})::INTEGER AS interval_s, value
-        FROM incoming
-        LEFT JOIN (FROM store.spans WHERE variable = $variable AND NOT is_forecast) AS spans USING (name)
-        WHERE NOT isnan(value)
-    ), stored AS (
-        SELECT name, start, arg_max(interval_s, batch_id) AS interval_s, arg_max(value, batch_id) AS value
-        FROM store.readings
-        WHERE variable = $variable AND start BETWEEN $first AND $last AND name IN (SELECT unnest($names))
-        GROUP BY name, start
-    )
-    SELECT $variable, name, start, interval_s, value, $batch_id
-    FROM offered ANTI JOIN stored USING (name, start, interval_s, value)
-"""
-
-_APPEND_FORECASTS = """
-    INSERT INTO store.weather_forecasts
-    WITH offered AS (
-        SELECT name::VARCHAR AS name, start AS hour_start, issued_at, round(avg(value), 9) AS value
-        FROM incoming
-        WHERE NOT isnan(value)
-        GROUP BY ALL
-    ), stored AS (
-        SELECT name, hour_start, issued_at, arg_max(value, batch_id) AS value
-        FROM store.weather_forecasts
-        WHERE variable = $variable AND hour_start BETWEEN $first AND $last AND name IN (SELECT unnest($names))
-            AND issued_at >= $first_issue
-        GROUP BY ALL
-    )
-    SELECT $variable, name, hour_start, issued_at, value, $batch_id, 'infinity'
-    FROM offered ANTI JOIN stored USING (name, hour_start, issued_at, value)
-    ORDER BY name, hour_start, issued_at
-"""
-
-_WIDEN_FORECAST_SPANS = """
-    MERGE INTO store.spans
-    USING (
-        SELECT true AS is_forecast, variable, name, min(hour_start) AS first_hour, max(hour_start) AS last_hour
-        FROM store.weather_forecasts WHERE batch_id = ? GROUP BY ALL
-    ) AS added USING (is_forecast, variable, name)
-    WHEN MATCHED THEN UPDATE SET
-        first_hour = least(spans.first_hour, added.first_hour), last_hour = greatest(spans.last_hour, added.last_hour)
-    WHEN NOT MATCHED THEN INSERT BY NAME
-"""
-
-# Which whole day of lead a forecast belongs to. Of past hours, models see the newest vintage in each.
-_LEAD_DAY = f"least(floor((epoch_ms(hour_start) - epoch_ms(issued_at)) / 86400000), {LEAD_DAYS - 1})"
-
-# Hourly issues give 24 vintages in each day of lead. Settled here once, they need no sorting out at every run.
-_MARK_SUPERSEDED = f"""
-    UPDATE store.weather_forecasts SET superseded_at = next_issue
-    FROM (
-        SELECT rowid AS row_id, lead(issued_at) OVER same_lead_day AS next_issue
-        FROM store.weather_forecasts
-        WHERE hour_start BETWEEN $first AND $last AND name IN (SELECT unnest($names)) AND superseded_at >= $first_issue
-        WINDOW same_lead_day AS (PARTITION BY variable, name, hour_start, {_LEAD_DAY} ORDER BY issued_at, batch_id)
-        QUALIFY next_issue < superseded_at
-    )
-    WHERE rowid = row_id
-"""
+_MOST_NAMES_CHECKED, _MOST_VALUES_CHECKED = 10, 5000  # for revision warnings; more would only repeat them
 
 
-def append_readings(db: Database, clock: Clock, batch_id: int, rows: pd.DataFrame, variables: Sequence[str]) -> int:
-    """Returns how many values were new or revised."""
-    interval = _LOAD_INTERVAL.format(phase_s=clock.phase_s) if LOAD in variables else "0"
-    added = _append(db, _APPEND_READINGS.format(interval=interval), batch_id, rows, variables)
+@dataclass(frozen=True)
+class RawTable:
+    """Readings and forecasts under the same columns: variable, name, start, issued_at, interval_s, value, batch_id."""
+
+    name: str
+    select: str
+    insert: str  # of {rows}, a query with those columns
+    offered: str  # the query file that gives a batch's rows
+
+
+READINGS = RawTable(
+    "store.readings",
+    "SELECT *, '-infinity'::TIMESTAMPTZ AS issued_at FROM store.readings",
+    "INSERT INTO store.readings BY NAME SELECT * EXCLUDE issued_at FROM ({rows})",
+    "readings/offered_readings",
+)
+FORECASTS = RawTable(
+    "store.weather_forecasts",
+    "SELECT variable, name, hour_start AS start, issued_at, 0 AS interval_s, value, batch_id "
+    "FROM store.weather_forecasts",
+    "INSERT INTO store.weather_forecasts "
+    "SELECT variable, name, start, issued_at, value, batch_id, 'infinity' FROM ({rows})",
+    "readings/offered_forecasts",
+)
+
+
+def compare_values(
+    db: Database, clock: Clock, rows: pd.DataFrame, variables: Sequence[str], priority: int
+) -> Comparison:
+    """What storing a batch's rows would change. Rows with `issued_at` are forecasts."""
+    found = Comparison()
+    for variable, offered in _overlaps(db, clock, rows, variables, priority):
+        total = db.execute(f"SELECT count(*), $variable FROM ({offered})", {"variable": variable}).fetchall()[0][0]
+        counts = Counter(dict(db.execute("SELECT outcome, count(new_value) FROM overlap GROUP BY outcome").fetchall()))
+        found.new += total - counts.total()
+        found.revised += counts["revised"]
+        found.unchanged += counts["unchanged"]
+        found.outranked += counts["outranked"]
+        found.to_store += total - db.execute("SELECT count(*) FROM overlap WHERE is_repeat").fetchall()[0][0]
+        if counts["revised"] and variable in CHECKED_VARIABLES and "issued_at" not in rows:
+            limits = {
+                "least_values": LEAST_REVISED_VALUES,
+                "most_names": _MOST_NAMES_CHECKED,
+                "most_values": _MOST_VALUES_CHECKED,
+            }
+            for name, *arrays in db.execute(load_query("readings/revisions"), limits).fetchall():
+                found.revisions.append(Revision(variable, name, *map(np.array, arrays)))
+    return found
+
+
+def append_readings(db: Database, clock: Clock, batch_id: int, rows: pd.DataFrame, variables: Sequence[str]) -> None:
+    """Record the batch first: its priority is read from there."""
+    _append(db, clock, batch_id, rows, variables)
     query = "SELECT variable, name, min(start) FROM store.readings WHERE batch_id = ? GROUP BY ALL"
     changes.log_changes(db, query, [batch_id])
-    return added
 
 
-def append_forecasts(db: Database, clock: Clock, batch_id: int, rows: pd.DataFrame, variables: Sequence[str]) -> int:
-    phase = pd.Timedelta(seconds=clock.phase_s)
-    hourly = rows.assign(start=(rows["start"] - phase).dt.floor("h") + phase)
-    added = _append(db, _APPEND_FORECASTS, batch_id, hourly, variables)
-    db.execute(_MARK_SUPERSEDED, _bounds(hourly))
-    db.execute(_WIDEN_FORECAST_SPANS, [batch_id])
+def append_forecasts(db: Database, clock: Clock, batch_id: int, rows: pd.DataFrame, variables: Sequence[str]) -> None:
+    """Record the batch first: its priority is read from there."""
+    _append(db, clock, batch_id, rows, variables)
+    mark_superseded(db, _bounds(_on_whole_hours(clock, rows)))
+    db.execute(load_query("readings/widen_forecast_spans", condition="batch_id = ?"), [batch_id])
     query = "SELECT ?, name, min(hour_start) FROM store.weather_forecasts WHERE batch_id = ? GROUP BY name"
     changes.log_changes(db, query, [changes.WEATHER_FORECAST, batch_id])
-    return added
+
+
+def mark_superseded(db: Database, bounds: dict[str, object]) -> None:
+    """Note when each forecast within the bounds gave way to a newer one."""
+    db.execute(load_query("readings/mark_superseded", last_lead_day=LEAD_DAYS - 1), bounds)
 
 
 def count_readings(db: Database, clock: Clock, ranges: Sequence[Range]) -> list[int]:
@@ -113,8 +100,11 @@ def count_readings(db: Database, clock: Clock, ranges: Sequence[Range]) -> list[
 
 def read_readings(db: Database, clock: Clock, ranges: Sequence[Range]) -> list[Readings]:
     query = f"""
-        SELECT position, start, interval_s, value, batch_id FROM store.readings {within_ranges("start")}
-        ORDER BY position, start, batch_id
+        SELECT position, start, interval_s, value, store.precedence(priority, batch_id) AS precedence
+        FROM store.readings
+        LEFT JOIN (SELECT batch_id, priority FROM store.batches WHERE priority <> 0) USING (batch_id)
+        {within_ranges("start")}
+        ORDER BY position, start, precedence
     """
     return [Readings(*columns.values()) for columns in read_ranges(db, clock, ranges, query)]
 
@@ -136,21 +126,48 @@ def read_forecasts(db: Database, clock: Clock, ranges: Sequence[Range], origins:
     ]
 
 
-def _append(db: Database, statement: str, batch_id: int, rows: pd.DataFrame, variables: Sequence[str]) -> int:
-    keys = {column: pa.array(rows[column]) for column in ("name", "start", "interval_s", "issued_at") if column in rows}
-    parameters, added = {**_bounds(rows), "batch_id": batch_id}, 0
+def _append(db: Database, clock: Clock, batch_id: int, rows: pd.DataFrame, variables: Sequence[str]) -> None:
+    priority = db.execute(
+        "SELECT coalesce(max(priority), 0) FROM store.batches WHERE batch_id = ?", [batch_id]
+    ).fetchall()[0][0]
+    table = FORECASTS if "issued_at" in rows else READINGS
+    for variable, offered in _overlaps(db, clock, rows, variables, priority):
+        fresh = f"""
+            SELECT $variable AS variable, $batch_id AS batch_id, * FROM ({offered})
+            ANTI JOIN (FROM overlap WHERE is_repeat) USING (name, start, issued_at)
+        """
+        for statement in (table.insert.format(rows=fresh), load_query("readings/note_repeats")):
+            db.execute(statement, {"variable": variable, "batch_id": batch_id})
+
+
+def _overlaps(
+    db: Database, clock: Clock, rows: pd.DataFrame, variables: Sequence[str], priority: int
+) -> Iterator[tuple[str, str]]:
+    """Yields each variable and the query of its values, while the table `overlap` pairs them with the stored ones."""
+    table = FORECASTS if "issued_at" in rows else READINGS
+    if table is FORECASTS:
+        rows = _on_whole_hours(clock, rows)
+    keys = {column: pa.array(rows[column]) for column in ("name", "start", "issued_at") if column in rows}
+    keys["interval_s"] = pa.array(rows["interval_s"] if "interval_s" in rows else np.zeros(len(rows), np.int8))
+    offered, bounds = load_query(table.offered, phase_s=clock.phase_s), _bounds(rows)
     for variable in variables:
         with as_table(db, "incoming", {**keys, "value": rows[variable].to_numpy(np.float64)}):
-            added += db.execute(statement, {**parameters, "variable": variable}).fetchall()[0][0]
-    return added
+            query = load_query("readings/overlap", stored=table.select, offered=offered)
+            db.execute(query, {**bounds, "variable": variable, "priority": priority})
+            yield variable, offered
+            db.execute("DROP TABLE overlap")
+
+
+def _on_whole_hours(clock: Clock, rows: pd.DataFrame) -> pd.DataFrame:
+    phase = pd.Timedelta(seconds=clock.phase_s)
+    return rows.assign(start=(rows["start"] - phase).dt.floor("h") + phase)
 
 
 def _bounds(rows: pd.DataFrame) -> dict[str, object]:
-    """Of the stored rows that these can bear on."""
-    issues = {"first_issue": rows["issued_at"].min().floor("s").to_pydatetime()} if "issued_at" in rows else {}
+    """Query parameters that bound the stored rows which these can affect."""
     return {
         "first": rows["start"].min().floor("s").to_pydatetime(),
         "last": rows["start"].max().ceil("s").to_pydatetime(),
         "names": [str(name) for name in rows["name"].unique()],
-        **issues,
+        "first_issue": rows["issued_at"].min().floor("s").to_pydatetime() if "issued_at" in rows else "-infinity",
     }

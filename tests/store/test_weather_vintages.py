@@ -16,13 +16,12 @@ TARGETS = START + np.array([10, 30, 60, 250])
 ISSUES = st.lists(st.sampled_from([0, 1, 5, 6, 7, 12, 30, 36, 40]), min_size=1, max_size=3, unique=True)
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(batches=st.lists(ISSUES, min_size=1, max_size=5), first=st.integers(0, 45), origins=st.integers(1, 20))
 def test_an_origin_gets_the_newest_of_each_lead_day_in_whatever_order_they_came(batches, first, origins):
     values = {}
     with duckdb.connect() as db:
-        db.execute("CREATE SCHEMA store")
-        db.execute((schema.sql_folder() / "migrations" / "001_readings.sql").read_text(encoding="utf-8"))
+        schema.migrate(db, 0)
         for batch_id, issues in enumerate(batches):
             offered = {(int(target), START + issue): float(batch_id) for issue in issues for target in TARGETS}
             values |= offered

@@ -1,0 +1,100 @@
+"""Takes a batch's values out of the store, and drops what was derived from them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+
+from stlf_core.store import changes
+from stlf_core.store.connection import Database
+from stlf_core.store.readings import FORECASTS, READINGS, mark_superseded
+from stlf_core.store.sql_files import load_query
+from stlf_core.variables import LOAD
+
+# The earliest time that changed, for each variable and name.
+Since = Mapping[tuple[str, str], datetime]
+
+
+@dataclass(frozen=True)
+class Extent:
+    """What a batch holds of one variable of one series or station."""
+
+    is_forecast: bool
+    variable: str
+    name: str
+    first: datetime
+    last: datetime
+    values: int
+
+
+def batch_extents(db: Database, batch_id: int) -> list[Extent]:
+    """Empty if the batch holds nothing."""
+    return [
+        Extent(table is FORECASTS, *row)
+        for table in (READINGS, FORECASTS)
+        for row in db.execute(
+            f"SELECT variable, name, min(start), max(start), count(*) FROM ({table.select}) "
+            "WHERE batch_id = ? GROUP BY ALL ORDER BY ALL",
+            [batch_id],
+        ).fetchall()
+    ]
+
+
+def remove_batch_values(db: Database, batch_id: int) -> int:
+    """May be repeated. Returns how many values stay because a later batch repeated them."""
+    extents, inherited = batch_extents(db, batch_id), 0
+    for table in (READINGS, FORECASTS):
+        since = {(e.variable, e.name): e.first for e in extents if e.is_forecast == (table is FORECASTS)}
+        if not since:
+            continue
+        heirs = load_query("readings/inherited", stored=table.select)
+        inherited += db.execute(table.insert.format(rows=heirs), {"batch_id": batch_id}).fetchall()[0][0]
+        columns = "variable, name, start, issued_at, interval_s, value, batch_id"
+        db.execute(
+            f"INSERT INTO store.undone_readings SELECT {columns} FROM ({table.select}) WHERE batch_id = ?", [batch_id]
+        )
+        db.execute(f"DELETE FROM {table.name} WHERE batch_id = ?", [batch_id])
+        rebuild_derived(db, since, is_forecast=table is FORECASTS)
+    for name in ("repeats", "register_ends"):
+        db.execute(f"DELETE FROM store.{name} WHERE batch_id = ?", [batch_id])
+    return inherited
+
+
+def rebuild_derived(db: Database, since: Since, is_forecast: bool = False) -> None:
+    """After raw rows were removed or moved. Cleaned hours are dropped, and the logged change has them made again."""
+    if not since:
+        return
+    variables, names = zip(*since, strict=True)
+    db.execute(
+        "CREATE OR REPLACE TEMP TABLE touched AS "
+        "SELECT unnest(?) AS variable, unnest(?) AS name, unnest(?::TIMESTAMPTZ[]) AS since",
+        [list(variables), list(names), list(since.values())],
+    )
+    if is_forecast:
+        _rebuild_forecasts(db, sorted(set(names)), min(since.values()))
+    else:
+        db.execute(load_query("readings/drop_hours", load=LOAD))
+        changes.log_changes(db, "FROM touched")
+    db.execute("DROP TABLE touched")
+
+
+def drop_orphaned_forecasts(db: Database, series: list[str]) -> None:
+    """A series left without readings leaves `latest_forecast`. Its vintages stay on record in `forecasts`."""
+    statement = """
+        DELETE FROM store.published WHERE series IN (
+            SELECT unnest($names::VARCHAR[])
+            EXCEPT SELECT total FROM store.totals
+            EXCEPT SELECT name FROM store.readings WHERE variable = $load AND name IN (SELECT unnest($names))
+        )
+    """
+    db.execute(statement, {"names": series, "load": LOAD})
+
+
+def _rebuild_forecasts(db: Database, names: list[str], first: datetime) -> None:
+    is_touched = "(variable, name) IN (SELECT variable, name FROM touched)"
+    db.execute(
+        f"UPDATE store.weather_forecasts SET superseded_at = 'infinity' WHERE {is_touched} AND hour_start >= ?", [first]
+    )
+    mark_superseded(db, {"first": first, "last": datetime.max, "names": names, "first_issue": "-infinity"})
+    db.execute(f"DELETE FROM store.spans WHERE is_forecast AND {is_touched}")
+    db.execute(load_query("readings/widen_forecast_spans", condition=is_touched))
+    changes.log_changes(db, "SELECT ?, name, min(since) FROM touched GROUP BY name", [changes.WEATHER_FORECAST])

@@ -1,4 +1,4 @@
-"""Readings after the prefilter, with what was thought of each when it arrived and what was decided later."""
+"""Readings after the prefilter: each hour's value and flag on arrival, and after revision."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -36,13 +36,13 @@ class Cleaned:
     reported: Floats  # NaN where nothing was reported
     value: Floats  # the reading, or its replacement
     flag: NDArray[np.int8]
-    first_value: Floats  # the same two, judged from that hour and earlier ones alone
+    first_value: Floats  # the same two, decided from that hour and earlier ones alone
     first_flag: NDArray[np.int8]
     delay_hours: NDArray[np.int8]  # how many later hours the final verdict needed, at most SETTLE_HOURS
 
     @classmethod
     def as_reported(cls, reported: Floats) -> Self:
-        """No judgement beyond noting the gaps, which stay NaN."""
+        """Unchecked readings. Only gaps are flagged, and they stay NaN."""
         flag = np.where(np.isnan(reported), Flag.GAP, Flag.NONE).astype(np.int8)
         return cls(reported, reported.copy(), flag, reported.copy(), flag.copy(), np.zeros_like(flag))
 

@@ -1,4 +1,4 @@
-"""Plants faults in good readings, to show and to measure what the prefilter catches."""
+"""Injects faults into good readings, to show and to measure what the prefilter catches."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -60,14 +60,16 @@ def inject_faults(
             raise ValueError(f"{len(values)} hours have no room for {faults} faults")
         starts = room * np.arange(faults) + rng.integers(DAY_HOURS, room - _LONGEST_HOURS, faults)
         kinds = rng.permutation(np.resize(KINDS, faults))
-        faults = [_draw(Flag(kind), int(start), variable, rng) for kind, start in zip(kinds, starts, strict=True)]
+        faults = [
+            _random_fault(Flag(kind), int(start), variable, rng) for kind, start in zip(kinds, starts, strict=True)
+        ]
     faulty = np.array(values, dtype=float)
     for fault in faults:
-        faulty[fault.span] = _spoiled(values, fault, rng)
+        faulty[fault.span] = _faulty_values(values, fault, rng)
     return faulty, list(faults)
 
 
-def _draw(kind: Flag, start: int, variable: str, rng: np.random.Generator) -> Fault:
+def _random_fault(kind: Flag, start: int, variable: str, rng: np.random.Generator) -> Fault:
     def between(low: float, high: float) -> float:
         return float(np.exp(rng.uniform(np.log(low), np.log(high))))  # small faults are the commoner
 
@@ -85,7 +87,7 @@ def _draw(kind: Flag, start: int, variable: str, rng: np.random.Generator) -> Fa
     return Fault(kind, start, hours, size, variable)
 
 
-def _spoiled(values: Floats, fault: Fault, rng: np.random.Generator) -> Floats | float:
+def _faulty_values(values: Floats, fault: Fault, rng: np.random.Generator) -> Floats | float:
     good, is_load = values[fault.span], fault.variable == LOAD
     if fault.kind == Flag.GAP:
         return np.nan

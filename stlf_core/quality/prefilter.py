@@ -1,4 +1,4 @@
-"""Finds bad readings, and puts a replacement and a reason beside each."""
+"""The bad-data prefilter: flags outliers and meter faults, and imputes a value for each."""
 
 from dataclasses import fields
 
@@ -18,7 +18,7 @@ LOOKBACK_HOURS = 8 * WEEK_HOURS
 
 _LOAD_LIMITS = Limits(
     is_load=True,
-    is_judged=True,
+    is_checked=True,
     lone_jump=0.14,
     paired_jump=0.09,
     shift_hours=36,
@@ -30,7 +30,7 @@ _LOAD_LIMITS = Limits(
 )
 _WEATHER_LIMITS = Limits(
     is_load=False,
-    is_judged=True,
+    is_checked=True,
     lone_jump=12.0,  # a cool change can bring 11 °C in an hour
     paired_jump=5.0,
     shift_hours=12,
@@ -62,7 +62,7 @@ def prefilter(
     calendar = calendar[: len(reported)]
     hours = np.zeros(len(reported), HOUR)
     hours["reported"], hours["hour_of_day"] = reported, calendar.hour_of_day
-    hours["value"] = hours["surprise"] = hours["size"] = np.nan
+    hours["value"] = hours["error"] = hours["size"] = np.nan
     if variable == LOAD:
         hours["day_kind"], hours["is_day_off"] = _day_kinds(calendar), calendar.is_day_off
     for name, marks in (("is_incomplete", incomplete), ("is_excluded", excluded), ("is_accepted", accepted)):
@@ -77,7 +77,7 @@ def prefilter(
 
 
 def _resume(hours: Hours, settled: Cleaned, limits: Limits) -> None:
-    """Revisions that later hours brought are undone first, and the loop makes them again in their turn."""
+    """Continue from stored verdicts. Revisions that later hours brought are undone, and the loop makes them again."""
     count = len(settled)
     earlier = hours[:count]
     earlier["first_value"], earlier["first_flag"] = settled.first_value, settled.first_flag
@@ -95,7 +95,7 @@ def _limits(variable: str) -> Limits:
     if variable in (TEMPERATURE, DEW_POINT):
         return _WEATHER_LIMITS._replace(lowest=lowest, highest=highest)
     # The others may rightly jump, or stay constant or zero for days.
-    return _WEATHER_LIMITS._replace(is_judged=False, lowest=0.0, highest=highest)
+    return _WEATHER_LIMITS._replace(is_checked=False, lowest=0.0, highest=highest)
 
 
 def _day_kinds(calendar: HourCalendar) -> Ints:

@@ -10,8 +10,7 @@ from stlf_core.clock import DAY_HOURS, WEEK_HOURS, Clock
 from stlf_core.evaluation.metrics import BANDS, absolute_percentage_errors
 from stlf_core.evaluation.results import WEATHER_NOTES, Backtest
 from stlf_core.report.page import MOST_CHARTED_SERIES, write_page
-from stlf_core.report.timeline import describe_days, spoken
-from stlf_core.report.values import Record, by_series, curve, decimals_for
+from stlf_core.report.page_data import Record, by_series, curve, decimals_for, describe_days, format_time
 
 _HOURLY_VALUES = 800_000  # in the whole page; about 3 MB
 _MOST_PERIODS = 16
@@ -34,7 +33,7 @@ def write_backtest_report(backtest: Backtest, path: Path) -> None:
     models = sorted(table["model"].unique())
     context = {
         "timezone": clock.timezone,
-        "period": f"{spoken(origins.min(), clock)} to {spoken(origins.max(), clock)}",
+        "period": f"{format_time(origins.min(), clock)} to {format_time(origins.max(), clock)}",
         "origins": origins.nunique(),
         "horizon_hours": table["lead_hours"].max(),
         "weather": WEATHER_NOTES[backtest.weather],

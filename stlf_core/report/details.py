@@ -1,4 +1,4 @@
-"""What the shift's page charts for each series."""
+"""The data behind each series' charts in the shift report."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from stlf_core.arrays import Floats
-from stlf_core.report.values import Record, by_series, curve
+from stlf_core.report.page_data import Record, by_series, curve
 from stlf_core.store.report import ReportQueries
 
 _PARTS = ("base_mw", "calendar_mw", "weather_mw", "recent_mw")

@@ -1,16 +1,16 @@
-"""The list of series that the shift's page opens on: their peaks, and what needs attention, worst first."""
+"""The shift report's list of series: their peaks and what needs attention, worst first."""
 
 from collections import defaultdict
 from collections.abc import Iterable
 from datetime import datetime
 
 from stlf_core.alerts.health import Health
-from stlf_core.report.values import Record, by_series, decimals_for
+from stlf_core.report.page_data import Record, by_series, decimals_for
 from stlf_core.settings.file import Settings
 from stlf_core.store.report import ReportQueries
 
 _LEVELS = ("critical", "warning", "info")
-_SAID_OTHERWISE = ("fallback", "peak_limit", "stale_load")  # kinds of alert; these show even when they are muted
+_SHOWN_WITHOUT_ALERT = ("fallback", "peak_limit", "stale_load")  # kinds of alert; these show even when they are muted
 
 
 def summarise_series(queries: ReportQueries, settings: Settings, names: Iterable[str], health: Health) -> list[Record]:
@@ -22,7 +22,7 @@ def summarise_series(queries: ReportQueries, settings: Settings, names: Iterable
             alerted[fresh.name].append(("critical", f"No load for {fresh.age_hours} h"))
     for alert in health.alerts:
         for subject in alert["subjects"] or ():
-            if alert["status"] == "open" and alert["kind"] not in _SAID_OTHERWISE:
+            if alert["status"] == "open" and alert["kind"] not in _SHOWN_WITHOUT_ALERT:
                 alerted[subject].append((alert["severity"], alert["kind"].replace("_", " ").capitalize()))
     newest_origin = max((c["origin"] for c in conditions.values() if c["origin"]), default=None)
 

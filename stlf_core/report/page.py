@@ -1,4 +1,4 @@
-"""Puts a page together as one file: template, style, scripts, Plotly and data."""
+"""Writes a self-contained HTML page: template, style, scripts, Plotly and data."""
 
 import gzip
 import json
@@ -12,7 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from stlf_core.files import replacing
 from stlf_core.models.registry import MODELS
-from stlf_core.report.values import Record
+from stlf_core.report.page_data import Record
 
 MOST_CHARTED_SERIES = 1000
 _LARGEST_PAGE_BYTES = 7_900_000
@@ -59,7 +59,7 @@ def _static(name: str) -> str:
 
 @cache
 def _packed_plotly() -> str:
-    """Plain, it would take more than half of the page's size."""
+    """Compressed, since it would otherwise take more than half of the page's size."""
     return _packed((files("plotly") / "package_data" / "plotly.min.js").read_bytes())
 
 

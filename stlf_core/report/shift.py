@@ -9,12 +9,10 @@ from stlf_core.alerts.health import read_health
 from stlf_core.calendars.days import DayType, build_days
 from stlf_core.clock import Clock
 from stlf_core.export import check_destination
-from stlf_core.pipeline.planner import stations_by_series
 from stlf_core.report.details import describe_series
 from stlf_core.report.overview import summarise_series
 from stlf_core.report.page import MOST_CHARTED_SERIES, write_page
-from stlf_core.report.timeline import describe_days, spoken
-from stlf_core.report.values import Record
+from stlf_core.report.page_data import Record, describe_days, format_time
 from stlf_core.settings.feeds import OpenMeteoFeed
 from stlf_core.store.connection import lock
 from stlf_core.store.query import published
@@ -29,7 +27,7 @@ _DAYS_OFF = (DayType.SATURDAY, DayType.SUNDAY, DayType.HOLIDAY)
 
 
 def write_report(workspace: Workspace, path: Path | None = None) -> Path:
-    """Today is the local date of the newest run's origin, and nothing that came after the origin is shown."""
+    """Write report.html. Today is the local date of the newest run's origin, and nothing later is shown."""
     path, clock, written_at = path or workspace.report_file, workspace.clock, datetime.now(UTC)
     check_destination(path, (".html", ".htm"))
     # Flows and commands take turns at the workspace's own page. Any other needs no right to write there.
@@ -50,9 +48,10 @@ def write_report(workspace: Workspace, path: Path | None = None) -> Path:
             stop=midnight(_DAYS_AHEAD + 1),
         )
         health, days = read_health(db, workspace), _timeline(workspace, today)
-        stations = stations_by_series(workspace.settings, read_spans(db, clock))
+        spans = read_spans(db, clock)
+        stations = workspace.settings.stations_by_series(spans.series, spans.stations)
         summaries = summarise_series(queries, workspace.settings, stations, health)
-        # The control room looks at the system's total first, so totals have the first claim on the page's room.
+        # The control room looks at the system's total first, so totals are charted first.
         charted = sorted(summaries, key=lambda summary: -summary["members"])[:MOST_CHARTED_SERIES]
         data = {
             "days": days,
@@ -66,11 +65,13 @@ def write_report(workspace: Workspace, path: Path | None = None) -> Path:
         context = {
             "name": workspace.folder.name,
             "timezone": clock.timezone,
-            "spoken": partial(spoken, clock=clock),
+            "format_time": partial(format_time, clock=clock),
             "run": run,
             "written_at": written_at,
             "health": health,
-            "troubled": sum(any(level != "info" for level, _ in summary["concerns"]) for summary in summaries),
+            "series_with_concerns": sum(
+                any(level != "info" for level, _ in summary["concerns"]) for summary in summaries
+            ),
             "credits_open_meteo": any(isinstance(feed, OpenMeteoFeed) for feed in workspace.settings.feeds.values()),
             "days_back": _DAYS_BACK,
         }

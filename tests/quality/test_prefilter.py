@@ -33,7 +33,7 @@ def solar_feeder_mw():
 
 
 @pytest.mark.parametrize(("variable", "values"), [(LOAD, LOAD_MW), (TEMPERATURE, TEMPERATURE_C)])
-def test_clean_readings_are_left_alone_even_on_first_sight(variable, values):
+def test_clean_readings_are_left_alone_even_on_arrival(variable, values):
     cleaned = prefilter(variable, values, CALENDAR)
     assert not cleaned.first_flag.any()
     np.testing.assert_array_equal(cleaned.value, values)
@@ -190,7 +190,7 @@ def test_weather_is_filled_for_six_hours_and_cloud_may_jump_and_stay():
     assert 0 <= np.nanmin(cleaned.value) < np.nanmax(cleaned.value) <= 100
 
 
-def test_planted_faults_are_repeatable_described_and_the_only_changes():
+def test_injected_faults_are_repeatable_described_and_the_only_changes():
     faulty, faults = inject_faults(LOAD_MW, 12, seed=4)
     np.testing.assert_array_equal(faulty, inject_faults(LOAD_MW, 12, seed=4)[0])
     assert np.flatnonzero(faulty != LOAD_MW).tolist() == [hour for f in faults for hour in span(f.start, f.hours)]

@@ -11,8 +11,8 @@ import pytest
 from stlf_core.clock import Clock
 from stlf_core.errors import SettingsError
 from stlf_core.report import page
+from stlf_core.report.page_data import describe_days
 from stlf_core.report.shift import write_report
-from stlf_core.report.timeline import describe_days
 from tests.report.pages import by_hour, read_page
 from tests.support.control_room import (
     ADJUSTED_HOUR,

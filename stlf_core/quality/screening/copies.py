@@ -2,16 +2,18 @@
 
 import math
 
+import numpy as np
+
 from stlf_core.clock import DAY_HOURS
 from stlf_core.quality.screening.hours import COPIED, Hours, kernel
 
 # The longest lag, a day's run and the sample before it must together fit in LOOKBACK_HOURS.
-LONGEST_COPY_LAG_DAYS = 42
+_LONGEST_LAG_DAYS = 42
 _SAMPLE_HOURS = 10 * DAY_HOURS
 _LEAST_SAMPLE_STEPS = 20
 _LEAST_HISTORY_HOURS = 5 * DAY_HOURS  # any sooner, a fixed weekly profile has not yet shown that it repeats
 _LEAST_DISTINCT_READINGS = 5  # a timer switches between a few levels
-_GREATEST_CHANCE = 1e-8  # of a coincidence at one lag and hour: about one false flag in 300 years
+_GREATEST_CHANCE = 1e-8  # of a coincidence at one lag and hour
 _FIXED_PROFILE_CHANCE = 0.5  # from this on, even a whole day of matches proves nothing
 _PRIOR_PAIRS = 10  # keeps one or two coincidences from passing for a cluster
 _ROUNDING_ERROR = 1e-9  # relative; equal steps of a rounded meter differ in their last bits
@@ -23,15 +25,17 @@ def copied_hours(past: Hours) -> int:
     now = len(past) - 1
     if now < _LEAST_HISTORY_HOURS:
         return 0
-    reading, days = past[now]["reported"], min(LONGEST_COPY_LAG_DAYS, (now - 1) // DAY_HOURS)
+    reading, days = past[now]["reported"], min(_LONGEST_LAG_DAYS, (now - 1) // DAY_HOURS)
     if reading == 0 or (reading == past[now - 1]["reported"] and past[now - 1]["flag"] != COPIED):
         return 0  # zero and flat load are no evidence
     # A copy made by the wall clock lies an hour nearer or farther across a clock change.
     shift = int(past[now]["hour_of_day"] != past[now - days * DAY_HOURS]["hour_of_day"])
-    for day in range(1, days + 1):
+    has_match = False
+    for offset in range(-shift, shift + 1):  # most hours match nothing, and this plain scan is the quickest way out
+        for day in range(1, days + 1):
+            has_match |= reading == past[np.uint64(now - day * DAY_HOURS + offset)]["reported"]
+    for day in range(1, days + 1 if has_match else 0):
         for lag in range(day * DAY_HOURS - shift, day * DAY_HOURS + shift + 1):
-            if reading != past[now - lag]["reported"]:
-                continue
             hours, distinct = _matching_run(past, lag)
             if distinct >= _LEAST_DISTINCT_READINGS:
                 greatest = _GREATEST_CHANCE ** (1 / distinct)

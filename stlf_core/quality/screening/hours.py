@@ -13,8 +13,8 @@ HOUR = np.dtype(
         ("reported", np.float64),
         ("value", np.float64),
         ("first_value", np.float64),
-        # These five are worked out on demand from final verdicts alone, so a resumed run finds the same.
-        ("surprise", np.float64),
+        # Five cached values. They depend on final verdicts alone, so a resumed run finds the same.
+        ("error", np.float64),
         ("size", np.float64),
         ("standby", np.float64),
         ("peak", np.float64),
@@ -45,15 +45,26 @@ class Limits(NamedTuple):
     """Jumps are shares of the load, or degrees."""
 
     is_load: bool
-    is_judged: bool  # otherwise only gaps are filled
-    lone_jump: float  # the least that is flagged on first sight
+    is_checked: bool  # otherwise only gaps are filled
+    lone_jump: float  # the least that is flagged on arrival
     paired_jump: float  # the least that is flagged once an opposite jump has followed
-    shift_hours: int  # after this long at a new level, it is believed
+    shift_hours: int  # after this long at a new level, it is accepted
     shortest_stuck_hours: int
     surely_stuck_hours: int
     longest_fill_hours: float
     lowest: float  # of a replacement
     highest: float
+
+
+class Verdict(NamedTuple):
+    flag: int
+    value: float  # the reading, its conversion or its expected value
+    earlier_hours: int  # how many hours before this one share the fault
+
+
+@kernel
+def differ_by(one: float, other: float, ratio: float) -> bool:
+    return max(abs(one), abs(other)) > ratio * min(abs(one), abs(other))
 
 
 @kernel

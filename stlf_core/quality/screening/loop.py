@@ -1,13 +1,12 @@
-"""Takes the hours one by one, as if each had just arrived."""
+"""Runs detection and revision over the hours in order, as if each had just arrived."""
 
 import math
 from functools import partial
 
 from stlf_core.clock import DAY_HOURS, WEEK_HOURS
 from stlf_core.jit import compiled
-from stlf_core.quality.screening.expectation import expected_from, hours_since_usable, scale_of
-from stlf_core.quality.screening.first_sight import Outlook, Verdict, judge
-from stlf_core.quality.screening.hindsight import condemn_earlier, look_back, replacement
+from stlf_core.quality.screening.baseline import Baseline, expected_from, hours_since_usable, scale_of
+from stlf_core.quality.screening.detect import detect
 from stlf_core.quality.screening.hours import (
     EXCLUDED,
     GAP,
@@ -16,11 +15,15 @@ from stlf_core.quality.screening.hours import (
     OPTIONS,
     Hours,
     Limits,
+    Verdict,
+    differ_by,
     is_usable,
     kernel,
 )
+from stlf_core.quality.screening.revise import flag_run_start, replacement, revise_earlier
 
 _NEW_SCALE_RATIO = 5.0
+_SAME_SCALE_RATIOS = (0.7, 1.4)  # of one reading to the one before
 
 
 @partial(compiled, nogil=True, **OPTIONS)
@@ -29,27 +32,28 @@ def screen(hours: Hours, resume_at: int, limits: Limits) -> None:
     start = 0
     for now in range(len(hours)):
         if now >= resume_at:
-            _take(hours[start : now + 1], limits)
-        if now and _starts_afresh(hours[: now + 1], limits):
+            _process_newest(hours[start : now + 1], limits)
+        if now and _restarts(hours[: now + 1], limits):
             start = now
 
 
 @kernel
-def _take(past: Hours, limits: Limits) -> None:
+def _process_newest(past: Hours, limits: Limits) -> None:
+    """Store the newest hour's verdict, and revise earlier hours."""
     hour, lag, scale = past[-1], hours_since_usable(past), scale_of(past, limits)
-    outlook = Outlook(lag, expected_from(past, lag, scale), scale)
+    baseline = Baseline(lag, expected_from(past, lag, scale), scale)
     verdict = Verdict(NONE, hour["reported"], 0)
     if not math.isfinite(hour["reported"]):
-        verdict = Verdict(GAP, outlook.expected, 0)
+        verdict = Verdict(GAP, baseline.expected, 0)
     elif hour["is_excluded"] and not hour["is_accepted"]:
-        has_nothing_else = limits.is_load and math.isnan(outlook.expected)
-        verdict = Verdict(EXCLUDED, hour["reported"] if has_nothing_else else outlook.expected, 0)
-    elif limits.is_judged and not hour["is_accepted"] and len(past) > 1:
-        verdict = judge(past, outlook, limits)
+        has_nothing_else = limits.is_load and math.isnan(baseline.expected)
+        verdict = Verdict(EXCLUDED, hour["reported"] if has_nothing_else else baseline.expected, 0)
+    elif limits.is_checked and not hour["is_accepted"] and len(past) > 1:
+        verdict = detect(past, baseline, limits)
 
     flag, value = verdict.flag, verdict.value
     if verdict.earlier_hours:
-        condemn_earlier(past, verdict.earlier_hours, flag, outlook, limits)
+        flag_run_start(past, verdict.earlier_hours, flag, baseline, limits)
     if not is_usable(flag):
         if verdict.earlier_hours:
             lag = hours_since_usable(past)
@@ -60,12 +64,12 @@ def _take(past: Hours, limits: Limits) -> None:
     hour["flag"] = hour["first_flag"] = flag
     hour["value"] = hour["first_value"] = value
     if is_usable(flag) and len(past) > 1 and not verdict.earlier_hours:
-        look_back(past, outlook, limits)
+        revise_earlier(past, baseline, limits)
 
 
 @kernel
-def _starts_afresh(past: Hours, limits: Limits) -> bool:
-    """Whether earlier hours stop being a guide: they have no values, or the load is now believed on another scale."""
+def _restarts(past: Hours, limits: Limits) -> bool:
+    """Whether to ignore all earlier hours: they have no values, or the load has been accepted on another scale."""
     hour, before = past[-1], past[-2]
     if math.isnan(hour["first_value"]):
         return False
@@ -81,10 +85,6 @@ def _starts_afresh(past: Hours, limits: Limits) -> bool:
         if math.isfinite(past[-1 - lag]["first_value"]):
             total, count = total + abs(past[-1 - lag]["first_value"]), count + 1
     reading = hour["reported"]
-    goes_on = 0.7 < reading / before["reported"] < 1.4
-    return goes_on and _differ_in_scale(reading, before["first_value"]) and _differ_in_scale(reading, total / count)
-
-
-@kernel
-def _differ_in_scale(one: float, other: float) -> bool:
-    return max(abs(one), abs(other)) > _NEW_SCALE_RATIO * min(abs(one), abs(other))
+    goes_on = _SAME_SCALE_RATIOS[0] < reading / before["reported"] < _SAME_SCALE_RATIOS[1]
+    has_jumped = differ_by(reading, before["first_value"], _NEW_SCALE_RATIO)
+    return goes_on and has_jumped and differ_by(reading, total / count, _NEW_SCALE_RATIO)

@@ -1,9 +1,9 @@
-"""Faults of the meter itself: stuck, dead, or reporting in another unit."""
+"""Checks for meter faults: stuck, dead, an error code, or another unit."""
 
 import math
 
 from stlf_core.clock import DAY_HOURS, WEEK_HOURS
-from stlf_core.quality.screening.expectation import Scale, same_hour
+from stlf_core.quality.screening.baseline import Scale, same_hour
 from stlf_core.quality.screening.hours import DEAD, DIP, NONE, SPIKE, STUCK, UNIT_SLIP, Hours, Limits, kernel
 
 _DEAD_SHARE = 0.02
@@ -52,7 +52,7 @@ def is_near_zero(reading: float, scale: Scale, limits: Limits) -> bool:
 
 @kernel
 def hours_near_zero(past: Hours, scale: Scale, limits: Limits) -> int:
-    """How many readings up to now are, counting no further than a day."""
+    """How many readings in a row, up to now, are near zero. A day at most."""
     count = 0
     while count < min(len(past), DAY_HOURS) and is_near_zero(past[-1 - count]["reported"], scale, limits):
         count += 1

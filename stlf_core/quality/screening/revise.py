@@ -1,22 +1,23 @@
-"""Second thoughts on the last few hours. An hour is revised once at most, within SETTLE_HOURS."""
+"""Revises the last few hours in the light of the newest. An hour is revised once at most, within SETTLE_HOURS."""
 
 import math
 
 import numpy as np
 
 from stlf_core.quality.cleaned import SETTLE_HOURS
-from stlf_core.quality.screening.expectation import (
+from stlf_core.quality.screening.baseline import (
     LONGEST_LAG_HOURS,
     STANDBY_RATIO,
-    carried,
+    Baseline,
     expected_from,
     expected_from_last_day,
-    has_precedent,
     hours_since_usable,
+    is_usual_step,
+    jump_unit,
     noise_of,
-    unit_of,
+    projected,
 )
-from stlf_core.quality.screening.first_sight import Outlook, is_a_new_habit
+from stlf_core.quality.screening.detect import is_recurring_jump
 from stlf_core.quality.screening.hours import (
     DEAD,
     DIP,
@@ -27,18 +28,22 @@ from stlf_core.quality.screening.hours import (
     UNIT_SLIP,
     Hours,
     Limits,
+    differ_by,
     is_jump,
     is_usable,
     kernel,
 )
 from stlf_core.quality.screening.meters import is_error_code
-from stlf_core.quality.screening.standby import differ_by, is_in_range, is_new_series, is_smooth
+from stlf_core.quality.screening.standby import is_in_range, is_new_series, is_smooth
 
-_PAIRED_JUMP_NOISES = 5.0
+_PAIRED_JUMP_NOISES = 5.0  # the tolerance for a jump that is undone, in root mean square errors
+_RETURN_SHARE = 0.6  # of a jump: the most that may remain once it is undone
+_FADE_SHARE = 0.4  # of a jump: a smaller step back is fading, not the end of a fault
 
 
 @kernel
 def replacement(expected: float, lag: int, limits: Limits) -> float:
+    """The imputed value, within physical limits. NaN if the gap is too long to fill."""
     if lag > limits.longest_fill_hours or math.isnan(expected):
         return math.nan
     return min(max(expected, limits.lowest), limits.highest)
@@ -52,33 +57,33 @@ def _revise(past: Hours, delay_hours: int, flag: int, value: float) -> None:
 
 
 @kernel
-def condemn_earlier(past: Hours, hours: int, flag: int, outlook: Outlook, limits: Limits) -> None:
-    """Flag the start of a stuck or dead run, which only its length gave away."""
+def flag_run_start(past: Hours, hours: int, flag: int, baseline: Baseline, limits: Limits) -> None:
+    """Flag the first hours of a stuck, dead or copied run, which was detected only by its length."""
     for delay_hours in range(min(hours, SETTLE_HOURS, len(past) - 2), 0, -1):
         then = past[: len(past) - delay_hours]
         if then[-1]["flag"] in (NONE, INCOMPLETE, SPIKE, DIP) or (then[-1]["flag"] == UNIT_SLIP and flag == STUCK):
             lag = hours_since_usable(then)
-            value = replacement(expected_from(then, lag, outlook.scale), lag, limits)
+            value = replacement(expected_from(then, lag, baseline.scale), lag, limits)
             _revise(past, delay_hours, DEAD if flag == UNIT_SLIP else flag, value)
 
 
 @kernel
-def look_back(past: Hours, outlook: Outlook, limits: Limits) -> None:
-    """What a usable reading says of the hours before it."""
+def revise_earlier(past: Hours, baseline: Baseline, limits: Limits) -> None:
+    """After a usable reading: flag a jump that it undoes, clear one that was real, or tilt imputed hours to meet it."""
     if limits.is_load and _began_with_error_code(past):
         for delay_hours in range(1, len(past)):
             flag = SPIKE if past[0]["reported"] > past[-1]["value"] else DIP
             _revise(past, delay_hours, flag, past[-1]["value"])
-    elif outlook.lag == 1:
-        if limits.is_judged and past[-1]["flag"] != UNIT_SLIP and outlook.scale.size > 0:
-            _find_paired_jump(past, outlook, limits)
-    elif is_jump(past[-2]["flag"]) and not _has_stepped_back(past, outlook):
-        _acquit(past)
-    elif outlook.lag <= min(LONGEST_LAG_HOURS, limits.longest_fill_hours + 1):
-        miss = past[-1]["value"] - outlook.expected
-        for delay_hours in range(1, min(outlook.lag, SETTLE_HOURS + 1)):
+    elif baseline.lag == 1:
+        if limits.is_checked and past[-1]["flag"] != UNIT_SLIP and baseline.scale.size > 0:
+            _find_paired_jump(past, baseline, limits)
+    elif is_jump(past[-2]["flag"]) and not _has_stepped_back(past, baseline):
+        _clear_jump(past)
+    elif baseline.lag <= min(LONGEST_LAG_HOURS, limits.longest_fill_hours + 1):
+        miss = past[-1]["value"] - baseline.expected
+        for delay_hours in range(1, min(baseline.lag, SETTLE_HOURS + 1)):
             hour = past[-1 - delay_hours]
-            value = hour["value"] + miss * (1 - delay_hours / min(outlook.lag, SETTLE_HOURS + 1))
+            value = hour["value"] + miss * (1 - delay_hours / min(baseline.lag, SETTLE_HOURS + 1))
             if math.isfinite(value):
                 _revise(past, delay_hours, np.int64(hour["flag"]), replacement(value, np.int64(1), limits))
 
@@ -96,14 +101,14 @@ def _began_with_error_code(past: Hours) -> bool:
 
 
 @kernel
-def _has_stepped_back(past: Hours, outlook: Outlook) -> bool:
-    if_unchanged = carried(past, np.int64(1), past[-2]["reported"], outlook.scale)
-    return not abs(past[-1]["value"] - if_unchanged) < 0.4 * abs(past[-2]["reported"] - past[-2]["value"])
+def _has_stepped_back(past: Hours, baseline: Baseline) -> bool:
+    if_unchanged = projected(past, np.int64(1), past[-2]["reported"], baseline.scale)
+    return not abs(past[-1]["value"] - if_unchanged) < _FADE_SHARE * abs(past[-2]["reported"] - past[-2]["value"])
 
 
 @kernel
-def _acquit(past: Hours) -> None:
-    """A fault ends as abruptly as it began. What fades away, or stays, was real."""
+def _clear_jump(past: Hours) -> None:
+    """Clear the flags of a jump that faded or stayed, since a fault ends as abruptly as it began."""
     for delay_hours in range(1, min(SETTLE_HOURS + 1, len(past))):
         hour = past[-1 - delay_hours]
         if not is_jump(hour["flag"]):
@@ -112,37 +117,37 @@ def _acquit(past: Hours) -> None:
 
 
 @kernel
-def _find_paired_jump(past: Hours, outlook: Outlook, limits: Limits) -> None:
-    """A jump too small to flag alone is a fault after all if an opposite one of like size undoes it."""
-    back, unit = past[-1]["value"] - outlook.expected, unit_of(past[-1]["value"], outlook.scale)
+def _find_paired_jump(past: Hours, baseline: Baseline, limits: Limits) -> None:
+    """Flag a jump too small to flag alone, if an opposite one of like size undoes it."""
+    back, unit = past[-1]["value"] - baseline.expected, jump_unit(past[-1]["value"], baseline.scale)
     if not abs(back) > limits.paired_jump * unit:
         return
-    least = unit * max(limits.paired_jump, _PAIRED_JUMP_NOISES * noise_of(past, outlook.scale, limits))
-    if abs(back) <= least or has_precedent(past, least / 2):
+    least = unit * max(limits.paired_jump, _PAIRED_JUMP_NOISES * noise_of(past, baseline.scale, limits))
+    if abs(back) <= least or is_usual_step(past, least / 2):
         return
     direction = -math.copysign(1.0, back)
     for hours in range(1, min(SETTLE_HOURS + 1, len(past) - 1)):
         onset = past[: len(past) - hours]
         if not is_usable(onset[-1]["flag"]):
             return
-        away = direction * (onset[-1]["value"] - expected_from(onset, hours_since_usable(onset), outlook.scale))
-        if not away > least or is_in_range(onset[-1]["value"], outlook.scale):
+        away = direction * (onset[-1]["value"] - expected_from(onset, hours_since_usable(onset), baseline.scale))
+        if not away > least or is_in_range(onset[-1]["value"], baseline.scale):
             continue
-        miss = past[-1]["value"] - expected_from(past, hours + 1, outlook.scale)
-        is_unusual = direction * (onset[-1]["value"] - expected_from_last_day(onset, outlook.scale)) > least / 2
-        if is_unusual and abs(miss) < 0.6 * min(away, abs(back)):
+        miss = past[-1]["value"] - expected_from(past, hours + 1, baseline.scale)
+        is_unusual = direction * (onset[-1]["value"] - expected_from_last_day(onset, baseline.scale)) > least / 2
+        if is_unusual and abs(miss) < _RETURN_SHARE * min(away, abs(back)):
             flag = SPIKE if direction > 0 else DIP
             is_vast = differ_by(onset[-1]["value"], past[-1]["value"], STANDBY_RATIO)
             may_be_a_shift = limits.is_load and is_new_series(past) and (hours > 2 or not (is_vast or is_smooth(onset)))
-            if not (may_be_a_shift or is_a_new_habit(onset, flag)):
-                _bridge(past, hours, flag, miss, outlook, limits)
+            if not (may_be_a_shift or is_recurring_jump(onset, flag)):
+                _impute_between(past, hours, flag, miss, baseline, limits)
             return
 
 
 @kernel
-def _bridge(past: Hours, hours: int, flag: int, miss: float, outlook: Outlook, limits: Limits) -> None:
+def _impute_between(past: Hours, hours: int, flag: int, miss: float, baseline: Baseline, limits: Limits) -> None:
     """Replace the last `hours` before now by the usual shape, tilted to meet the readings on both sides."""
     for lag in range(1, hours + 1):
         delay_hours = hours + 1 - lag
-        value = expected_from(past[: len(past) - delay_hours], lag, outlook.scale) + miss * lag / (hours + 1)
+        value = expected_from(past[: len(past) - delay_hours], lag, baseline.scale) + miss * lag / (hours + 1)
         _revise(past, delay_hours, flag, replacement(value, lag, limits))

@@ -1,7 +1,8 @@
-"""Numbers and tables in the short form in which a page carries them."""
+"""Series, tables and the time axis, as the compact JSON that a page's scripts read."""
 
 from collections import defaultdict
 from collections.abc import Sequence
+from datetime import date, datetime, timedelta
 from math import isfinite
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from stlf_core.arrays import Floats
+from stlf_core.clock import DAY_HOURS, Clock
 
 Record = dict[str, Any]
 
@@ -50,3 +52,25 @@ def _plain(value: Any) -> Any:
     if isinstance(value, float):
         return float(f"{value:.{_SIGNIFICANT_DIGITS}g}") if isfinite(value) else None
     return None if value is pd.NA or value is pd.NaT else value
+
+
+def describe_days(clock: Clock, first: date, last: date) -> list[Record]:
+    """The time axis. It counts hours and carries their local names, so the browser's own zone plays no part.
+
+    A day on which the clocks change lists its hours, with the zone's name on those that repeat.
+    """
+    days, first_hour = [], clock.hour_at(first)
+    for day in (first + timedelta(days=number) for number in range((last - first).days + 1)):
+        hours = range(clock.hour_at(day), clock.hour_at(day + timedelta(days=1)))
+        record: Record = {"date": day.isoformat(), "first": hours.start - first_hour, "hours": len(hours)}
+        if len(hours) != DAY_HOURS:
+            times = [clock.local(hour) for hour in hours]
+            shown = [time.hour for time in times]
+            record["clock"] = [f"{t:%H:%M %Z}" if shown.count(t.hour) > 1 else f"{t:%H:%M}" for t in times]
+        days.append(record)
+    return days
+
+
+def format_time(moment: datetime, clock: Clock) -> str:
+    local = moment.astimezone(clock.zone)
+    return f"{local:%a} {local.day} {local:%b %Y, %H:%M %Z}"

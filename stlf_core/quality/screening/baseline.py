@@ -1,4 +1,4 @@
-"""What a reading should be, judging by similar days, and how far off it may be."""
+"""A reading's expected value, from similar days, and the usual size of the load and of its errors."""
 
 import math
 from typing import NamedTuple
@@ -7,7 +7,7 @@ import numpy as np
 
 from stlf_core.clock import DAY_HOURS, WEEK_HOURS
 from stlf_core.quality.cleaned import SETTLE_HOURS
-from stlf_core.quality.screening.hours import NONE, Hours, Limits, is_jump, is_usable, kernel
+from stlf_core.quality.screening.hours import EXCLUDED, GAP, NONE, Hours, Limits, is_jump, is_usable, kernel
 
 LONGEST_LAG_HOURS = 96  # an older reading says nothing of today's level
 STANDBY_RATIO = 5.0  # standby is below the working level by this factor or more
@@ -16,9 +16,12 @@ _SEARCHED_DAYS = 28
 _NOISE_DAYS = 21
 _HEAVIEST_TAILS = 3.0  # root mean square over the mean of fourth roots to the fourth: 1.7 for normal errors
 _NET_LOAD_TAILS = 1.35  # wind and switching bring rare steps far beyond the usual error
-_YOUNG_HOURS = 2 * DAY_HOURS
+_WARM_UP_HOURS = 2 * DAY_HOURS
 _LEVEL_PERSISTENCE = 0.99  # for each hour
-_SIZE_STRIDE_HOURS = 5
+_SIZE_STRIDE_HOURS = 5  # a sample is enough, and five reaches every hour of the day
+_GROSS_SIZES = 4  # a reading above this many times the mean is left out of it
+_NEAR_ZERO_SHARE = 0.1  # of the usual size; a ratio to anything smaller is unstable
+_LEAST_STANDBY_SHARE = 0.08  # of the hours: one weekend in three weeks
 
 
 class Scale(NamedTuple):
@@ -28,9 +31,15 @@ class Scale(NamedTuple):
     peak: float  # its greatest magnitude
 
 
+class Baseline(NamedTuple):
+    lag: int  # hours since the last usable reading
+    expected: float
+    scale: Scale
+
+
 @kernel
 def scale_of(past: Hours, limits: Limits) -> Scale:
-    """From the weeks that were final at midnight, or on the first day from all there is."""
+    """The load's size and kind, from the weeks that were final at midnight, or on the first day from all there is."""
     if not limits.is_load:
         return Scale(1.0, False, 0.0, 0.0)
     now = len(past) - 1
@@ -52,12 +61,12 @@ def _measure_scale(hours: Hours, stride: int) -> Scale:
         total, signed, count = 0.0, 0.0, 0
         for index in range(week, len(hours), stride):
             value = hours[index]["value"]
-            if abs(value) <= 4 * size:
+            if abs(value) <= _GROSS_SIZES * size:
                 total, signed, count = total + abs(value), signed + value, count + 1
         size = total / count
     is_steady = size > 0 and len(hours) > 2
     for index in range(0, len(hours), stride):
-        clearance = -math.inf  # the best of three hours, lest one unnoticed zero hide all later ones
+        clearance = -math.inf  # the best of three hours, so that one missed zero does not hide later ones
         for near in range(max(0, index - 1), min(len(hours), index + 2)):
             clearance = max(clearance, hours[near]["value"] * math.copysign(1.0, signed))
         is_steady &= hours[index]["value"] * math.copysign(1.0, signed) > -0.05 * size
@@ -87,14 +96,14 @@ def _measure_standby(hours: Hours, stride: int) -> tuple[float, float]:
             zero_count += value <= 0
             if 0 < value < working / STANDBY_RATIO:
                 idle_total, idle_count = idle_total + value, idle_count + 1
-    has_standby = working_count >= 3 and idle_count >= max(3, 0.08 * count, zero_count)
+    has_standby = working_count >= 3 and idle_count >= max(3, _LEAST_STANDBY_SHARE * count, zero_count)
     return (sign * idle_total / idle_count if has_standby else 0.0), peak
 
 
 @kernel
-def unit_of(expected: float, scale: Scale) -> float:
-    """What a jump is measured in."""
-    return max(abs(expected), 0.1 * scale.size) if scale.is_steady else scale.size
+def jump_unit(expected: float, scale: Scale) -> float:
+    """What a jump is a share of: the expected load if it is steady, otherwise its usual size."""
+    return max(abs(expected), _NEAR_ZERO_SHARE * scale.size) if scale.is_steady else scale.size
 
 
 @kernel
@@ -108,8 +117,17 @@ def hours_since_usable(past: Hours) -> int:
 
 
 @kernel
+def last_checked(past: Hours) -> int:
+    """The newest earlier hour that is neither missing nor excluded, within reach."""
+    index = len(past) - 2
+    while index > max(0, len(past) - 1 - LONGEST_LAG_HOURS) and past[index]["flag"] in (GAP, EXCLUDED):
+        index -= 1
+    return index
+
+
+@kernel
 def same_hour(past: Hours, days_ago: int) -> int:
-    """By the wall clock. Negative before the start."""
+    """The index of the same wall-clock hour `days_ago`. Negative before the start."""
     now = len(past) - 1
     index = now - DAY_HOURS * days_ago
     if index < 0:
@@ -119,7 +137,7 @@ def same_hour(past: Hours, days_ago: int) -> int:
 
 
 @kernel
-def carried(past: Hours, lag: int, start_value: float, scale: Scale) -> float:
+def projected(past: Hours, lag: int, start_value: float, scale: Scale) -> float:
     """Where `start_value`, `lag` hours ago, would be now had it moved as on similar days (their trimmed mean)."""
     now = len(past) - 1
     has_start = lag <= LONGEST_LAG_HOURS and math.isfinite(start_value) and scale.standby == 0
@@ -143,14 +161,15 @@ def carried(past: Hours, lag: int, start_value: float, scale: Scale) -> float:
 
 @kernel
 def _level_change(then: float, start_then: float, start_now: float, scale: Scale) -> float:
-    if scale.is_steady and abs(start_then) > 0.1 * scale.size:
+    if scale.is_steady and abs(start_then) > _NEAR_ZERO_SHARE * scale.size:
         return then * (start_now / start_then - 1)
     return start_now - start_then
 
 
 @kernel
 def expected_from(past: Hours, lag: int, scale: Scale) -> float:
-    return carried(past, lag, past[max(0, len(past) - 1 - lag)]["value"], scale)
+    """The expected value, projected from the value `lag` hours ago."""
+    return projected(past, lag, past[max(0, len(past) - 1 - lag)]["value"], scale)
 
 
 @kernel
@@ -164,8 +183,8 @@ def expected_from_last_day(past: Hours, scale: Scale) -> float:
 
 
 @kernel
-def has_precedent(past: Hours, slack: float) -> bool:
-    """Whether the newest step was also believed a day or a week ago. Some timers ignore a clock change."""
+def is_usual_step(past: Hours, slack: float) -> bool:
+    """Whether the newest step was also accepted a day or a week ago. Some timers ignore a clock change."""
     step = past[-1]["reported"] - past[-2]["reported"]
     slack = max(slack, 0.25 * abs(step))
     for ago in (DAY_HOURS, WEEK_HOURS, len(past) - 1 - same_hour(past, np.int64(1))):
@@ -182,9 +201,9 @@ def has_precedent(past: Hours, slack: float) -> bool:
 
 @kernel
 def noise_of(past: Hours, scale: Scale, limits: Limits) -> float:
-    """The root mean square of hour-ahead errors, in units. Net load is given the all-day figure if that is larger."""
+    """The root mean square of hour-ahead errors, in jump units. Net load gets the all-day figure if that is larger."""
     now = len(past) - 1
-    if now < _YOUNG_HOURS:
+    if now < _WARM_UP_HOURS:
         return _early_noise(past, scale, limits)
     near, near_count, all_day, all_day_count = 0.0, 0, 0.0, 0
     roots, root_count = 0.0, 0
@@ -194,14 +213,14 @@ def noise_of(past: Hours, scale: Scale, limits: Limits) -> float:
             if offset < -1 and (scale.is_steady or not limits.is_load):
                 break
             if index > 0 and past[index]["flag"] == NONE and past[index - 1]["flag"] == NONE:
-                if math.isnan(past[index]["surprise"]):
-                    past[index]["surprise"] = _surprise(past[: index + 1], limits)
-                square = past[index]["surprise"] ** 2
+                if math.isnan(past[index]["error"]):
+                    past[index]["error"] = _hour_ahead_error(past[: index + 1], limits)
+                square = past[index]["error"] ** 2
                 all_day, all_day_count = all_day + square, all_day_count + 1
                 if offset >= -1:
                     near, near_count = near + square, near_count + 1
                 if past[index]["value"] != past[index - 1]["value"]:
-                    roots, root_count = roots + math.sqrt(math.sqrt(past[index]["surprise"])), root_count + 1
+                    roots, root_count = roots + math.sqrt(math.sqrt(past[index]["error"])), root_count + 1
     if near_count < 5:
         return _early_noise(past, scale, limits)
     noise = math.sqrt(max(near / near_count, all_day / all_day_count) * (1 + 10 / near_count))
@@ -213,7 +232,7 @@ def noise_of(past: Hours, scale: Scale, limits: Limits) -> float:
 
 @kernel
 def _early_noise(past: Hours, scale: Scale, limits: Limits) -> float:
-    """From the plain steps of the last day, and wide while they are few."""
+    """The noise of a new series, from the last day's hourly changes. It is widened while they are few."""
     if not limits.is_load:
         return 0.0
     if len(past) <= 3:
@@ -227,8 +246,8 @@ def _early_noise(past: Hours, scale: Scale, limits: Limits) -> float:
 
 
 @kernel
-def _surprise(past: Hours, limits: Limits) -> float:
+def _hour_ahead_error(past: Hours, limits: Limits) -> float:
     scale = scale_of(past, limits)
     expected = expected_from(past, np.int64(1), scale)
-    surprise = abs(past[-1]["value"] - expected) / unit_of(expected, scale)
-    return min(surprise, 10 * limits.lone_jump) if math.isfinite(surprise) else 0.0
+    error = abs(past[-1]["value"] - expected) / jump_unit(expected, scale)
+    return min(error, 10 * limits.lone_jump) if math.isfinite(error) else 0.0

@@ -37,7 +37,7 @@ class Target:
         try:
             apprise = Apprise()
             if not apprise.add([self.url]):
-                return f"Apprise cannot read its address. Mend it in {TARGETS_VARIABLE}."
+                return f"Apprise cannot read its address. Fix it in {TARGETS_VARIABLE}."
             # Declared as text, the body is escaped for each service's markup.
             with apprise.notify(body, title, tone, NotifyFormat.TEXT, timeout=_TIMEOUT_S) as result:
                 if result:

@@ -87,7 +87,7 @@ def _text_that_is_not_utf8(stream: IO[bytes], place: str) -> bytes:
             if seen_utf8 or len(re.findall(r"[^\0-\x7f]", decoded)) > 3 * faults:
                 line += block.count(b"\n", 0, error.start)
                 raise InputError(
-                    f"{place}, line {line}: is not UTF-8, though other lines are. Mend that line.",
+                    f"{place}, line {line}: is not UTF-8, though other lines are. Fix that line.",
                     Advice("encoding", ["latin-1"], "if the whole file is in that code page", are_examples=True),
                 ) from None
             return sample

@@ -44,7 +44,7 @@ class _Separator:
                 line = first_line + reader.line_num
         except csv.Error:
             raise InputError(
-                f"{place}, line {line}: a quotation mark is never closed, or a cell is far too long. Mend that line."
+                f"{place}, line {line}: a quotation mark is never closed, or a cell is far too long. Fix that line."
             ) from None
 
     def _swallows_rows(self, cells: list[str]) -> bool:

@@ -50,7 +50,7 @@ def _parse_json(text: str, place: str) -> Any:
     except ValueError as error:
         at = f", line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
         cause = getattr(error, "msg", "a number is too long")
-        raise InputError(f"{place}{at}: is not valid JSON ({cause}). Mend it, or download it again.") from None
+        raise InputError(f"{place}{at}: is not valid JSON ({cause}). Fix it, or download it again.") from None
     return documents[0] if len(documents) == 1 else documents
 
 
@@ -90,7 +90,7 @@ def _parse_xml(text: str, place: str) -> Element:
     except DefusedXmlException:
         raise InputError(f"{place}: declares XML entities, which stlf never expands. Export it without them.") from None
     except ParseError as error:
-        raise InputError(f"{place}: is not valid XML ({error}). Mend it, or download it again.") from None
+        raise InputError(f"{place}: is not valid XML ({error}). Fix it, or download it again.") from None
     return element
 
 

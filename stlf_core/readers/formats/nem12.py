@@ -129,7 +129,7 @@ def _read_days(text: IO[str], separator: str, place: str) -> tuple[list[_Day], b
             elif details and kind not in ("100", "500") and (kind or any(fields)):
                 raise ValueError(f"{quote(kind)} is not a NEM12 record")
         except (ValueError, csv.Error) as fault:
-            raise InputError(f"{place}, line {line}: {fault}. Mend that line, or ask for the file again.") from None
+            raise InputError(f"{place}, line {line}: {fault}. Fix that line, or ask for the file again.") from None
     if unflagged := next((day for day in days if _VARIABLE in day.quality), None):
         raise InputError(
             f"{place}, line {unflagged.line}: its quality is V, and the 400 records after it do not cover the day. "

@@ -13,9 +13,9 @@ from stlf_core.readers.cells import words
 from stlf_core.readers.cells.numbers import is_number
 from stlf_core.readers.context import ParseContext
 from stlf_core.readers.layout import value_columns
-from stlf_core.readers.layout.asides import find_asides
 from stlf_core.readers.layout.day_rows import unfold_day_rows
 from stlf_core.readers.layout.names import find_name_columns, given_name_columns
+from stlf_core.readers.layout.non_data_rows import find_non_data_rows
 from stlf_core.readers.layout.preamble import with_preamble
 from stlf_core.readers.layout.profile import columns_like
 from stlf_core.readers.layout.quantities import keep_load_rows
@@ -72,11 +72,11 @@ def _with_stamps(table: Table, context: ParseContext) -> tuple[Table, TimeColumn
             "row. Write stamps like 2024-03-01T06:00+01:00.",
             Advice("time_column", [c.header for c in table.columns if c not in time.written and holds_stamps(c)]),
         )
-    if unread.any() and (asides := find_asides(table, time, unread)).any():
-        kept = table.keep(~asides)
+    if unread.any() and (is_non_data := find_non_data_rows(table, time, unread)).any():
+        kept = table.keep(~is_non_data)
         moved = dict(zip(table.columns, kept.columns, strict=True))
         time = replace(time, **{role: moved[column] for role, column in vars(time).items() if column})
-        table, local_times.stamps = kept, local_times.stamps[~asides]
+        table, local_times.stamps = kept, local_times.stamps[~is_non_data]
     if len(table.misshapen) > len(table) / 2:
         line, fault = next(iter(table.misshapen.items()))
         raise InputError(

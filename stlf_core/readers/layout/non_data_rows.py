@@ -13,7 +13,7 @@ from stlf_core.readers.table import Table, quote
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A|#)|//|\\\\|```")  # but not a spreadsheet's #VALUE!
 
 
-def find_asides(table: Table, time: TimeColumns, unread: np.ndarray) -> np.ndarray:
+def find_non_data_rows(table: Table, time: TimeColumns, unread: np.ndarray) -> np.ndarray:
     """Of the rows with no readable stamp, those that were never meant as readings."""
     rows = np.flatnonzero(unread)
     cells = {column: column.keep(unread) for column in table.columns}
@@ -31,9 +31,9 @@ def find_asides(table: Table, time: TimeColumns, unread: np.ndarray) -> np.ndarr
     is_header = stamps.map_each(lambda text: bool(text) and time.stamp.header.startswith(text), bool)
     for row in rows[is_header & ~is_footer & ~has_number][:100]:
         _refuse_other_header(table, row)
-    asides = np.zeros(len(table), bool)
-    asides[rows] = ~has_number | is_summary | is_comment | is_footer | is_header
-    return asides
+    is_non_data = np.zeros(len(table), bool)
+    is_non_data[rows] = ~has_number | is_summary | is_comment | is_footer | is_header
+    return is_non_data
 
 
 def _refuse_other_header(table: Table, row: int) -> None:

@@ -12,9 +12,9 @@ from tasks.running import attempt, started
 
 
 @flow(name="stlf-daily", persist_result=False)
-def daily(workspace: str, as_of: datetime | None = None) -> ForecastSummary:
+def daily(workspace: str, as_of: datetime | None = None, reissue: bool = False) -> ForecastSummary:
     """Take in new data, refit every model, and publish a forecast for the week."""
-    with started("daily", workspace, as_of) as run:
+    with started("daily", workspace, as_of, reissue) as run:
         attempt(steps.ingest_and_validate, run)
         steps.calendar(run)
         steps.prefilter(run)

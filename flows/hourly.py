@@ -14,9 +14,9 @@ _MOST_SERIES_FOR_A_REPORT = 50  # a larger fleet's page takes seconds, and is le
 
 
 @flow(name="stlf-hourly", persist_result=False)
-def hourly(workspace: str, as_of: datetime | None = None) -> ForecastSummary:
+def hourly(workspace: str, as_of: datetime | None = None, reissue: bool = False) -> ForecastSummary:
     """Take in new data, update the on-line filters, and publish a corrected forecast."""
-    with started("hourly", workspace, as_of) as run:
+    with started("hourly", workspace, as_of, reissue) as run:
         attempt(steps.ingest_and_validate, run)
         steps.calendar(run)
         steps.prefilter(run)

@@ -12,10 +12,10 @@ from tasks.alerts import alerting_on_failure
 
 
 @contextmanager
-def started(flow: Flow, folder: str, as_of: datetime | None) -> Iterator[Run]:
+def started(flow: Flow, folder: str, as_of: datetime | None, reissue: bool) -> Iterator[Run]:
     """Waits for the workspace, records the run under Prefect's id, and raises an alert if it fails."""
     workspace = Workspace.open(folder)
-    with alerting_on_failure(workspace, as_of), recorded_run(workspace, flow, str(flow_run.id), as_of) as run:
+    with alerting_on_failure(workspace, as_of), recorded_run(workspace, flow, str(flow_run.id), as_of, reissue) as run:
         yield run
 
 

@@ -11,7 +11,7 @@ from stlf_core.pipeline import upkeep
 from stlf_core.pipeline.calendar import refresh_calendar
 from stlf_core.pipeline.cleaning import clean_changes
 from stlf_core.pipeline.feeds import pull_feeds
-from stlf_core.pipeline.forecasting import ForecastSummary, forecast_all
+from stlf_core.pipeline.forecasting import ForecastSummary, forecast_all, outdated_message
 from stlf_core.pipeline.inbox import ingest_inbox
 from stlf_core.pipeline.ingest import Ingested
 from stlf_core.pipeline.runs import Run, complete
@@ -51,6 +51,8 @@ def prefilter(run: Run) -> None:
 def forecast(run: Run) -> ForecastSummary:
     summary = forecast_all(run, cluster_of(run.workspace))
     get_run_logger().info("Issued %d forecasts for %d series from %s", summary.issued, summary.series, run.origin)
+    if summary.outdated:
+        get_run_logger().warning(outdated_message(str(run.origin), summary.outdated))
     return summary
 
 

@@ -58,6 +58,11 @@ class AlertContext:
     def freshness(self) -> list[Freshness]:
         return read_freshness(self.db, self.workspace, self.now)
 
+    @cached_property
+    def stations(self) -> set[str]:
+        """The weather stations in use."""
+        return {fresh.name for fresh in self.freshness if fresh.kind != "load"}
+
     def local(self, moment: datetime) -> str:
         return local(self.workspace.clock, moment)
 

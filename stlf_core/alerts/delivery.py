@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections.abc import Callable
 
 from stlf_core.alerts.targets import Target, read_targets
 from stlf_core.store.alerts import Notice, record_attempt, unsent_notices
@@ -15,17 +16,24 @@ _TRIES_BEFORE_SKIPPING = 3
 _log = logging.getLogger(__name__)
 
 
-def deliver(workspace: Workspace) -> bool:
-    """Returns whether anything was tried. Senders take turns, and none holds the database while it sends."""
+def deliver(workspace: Workspace, up_to_date: Callable[[Notice], Notice | None]) -> bool:
+    """Returns whether anything was tried. Senders take turns, and none holds the database while it sends.
+
+    `up_to_date` gives what to send for a stored notice, or None to let it wait.
+    """
     targets = read_targets()
     if not targets:
         return False
     with lock(workspace, "alerts"):
         with read_connection(workspace) as db:
             unsent = {target: unsent_notices(db, target.label) for target in targets}
-        for target, notices in unsent.items():
+        due = {
+            target: [(current, attempts) for notice, attempts in notices if (current := up_to_date(notice))]
+            for target, notices in unsent.items()
+        }
+        for target, notices in due.items():
             _send_in_order(workspace, target, notices)
-    return any(unsent.values())
+    return any(due.values())
 
 
 def send(target: Target, notice: Notice) -> str | None:

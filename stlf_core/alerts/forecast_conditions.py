@@ -18,9 +18,11 @@ _PEAK_MARGIN = 0.01  # of the limit: a forecast that hovers about it is one inci
 
 
 def fallbacks(context: AlertContext) -> Iterable[Finding]:
-    findings = []
+    findings, with_forecasts = [], {fresh.name for fresh in context.freshness if fresh.kind == "weather-forecast"}
     for series, codes, texts in monitoring.fallbacks(context.db, context.origin, context.origin + _FALLBACK_AHEAD):
         codes &= ~Code.MEMBER  # the member has its own finding
+        if not with_forecasts.intersection(_stations(context, series)):
+            codes &= ~Code.NO_WEATHER_FORECAST  # doing without weather forecasts is a choice
         if codes and context.workspace.settings.of_series(series).enabled:
             causes = _causes_of_fallback(context, series, codes)
             findings.append(Finding(series, context.origin, f"{'; '.join(texts)}.", causes, _FALLBACK_LINGERS))
@@ -51,6 +53,17 @@ def drifts(context: AlertContext) -> Iterable[Finding]:
     ]
 
 
+def implausible_levels(context: AlertContext) -> Iterable[Finding]:
+    """A forecast, or the load behind it, far outside the series' history. The query states the limits."""
+    details: dict[str, list[str]] = {}
+    for series, is_forecast, mw, lowest_mw, highest_mw in monitoring.implausible_levels(context.db, context.origin):
+        if context.workspace.settings.of_series(series).enabled:
+            history = f"earlier days averaged {lowest_mw:,.5g} to {highest_mw:,.5g} MW"
+            day = "a day of the forecast" if is_forecast else "a day of the last week's load"
+            details.setdefault(series, [history]).append(f"{day} averages {mw:,.5g} MW")
+    return [Finding(series, context.origin, f"{'; '.join(parts)}.") for series, parts in details.items()]
+
+
 def peaks_over_limit(context: AlertContext) -> Iterable[Finding]:
     all_series, over = context.workspace.settings.series, context.tracker.faulty("peak_limit")
     limits = {name: s.peak_limit_mw for name, s in all_series.items() if s.enabled and s.peak_limit_mw is not None}
@@ -69,13 +82,14 @@ def _causes_of_fallback(context: AlertContext, series: str, codes: Code) -> Caus
     """The alerts that would explain it. None does if it has a reason other than load or weather."""
     if Code.OTHER in codes:
         return ()
-    settings = context.workspace.settings
     causes: list[tuple[AlertKind, str]] = []
     if codes & (Code.NO_WEATHER_FORECAST | Code.BAD_WEATHER_FORECAST):
-        available = {fresh.name for fresh in context.freshness if fresh.kind != "load"}
-        stations = stations_of(series, available, settings.of_series(series).stations)
-        causes += [("stale_weather", station) for station in stations]
+        causes += [("stale_weather", station) for station in _stations(context, series)]
     if Code.MISSING_LOAD in codes:
-        for name in settings.members_of(series):
+        for name in context.workspace.settings.members_of(series):
             causes += [("stale_load", name), ("bad_readings", name)]
     return tuple(causes)
+
+
+def _stations(context: AlertContext, series: str) -> tuple[str, ...]:
+    return stations_of(series, context.stations, context.workspace.settings.of_series(series).stations)

@@ -12,6 +12,7 @@ from stlf_core.settings.alerts import AlertKind
 from stlf_core.store.alerts import failing_targets, unresolved_alerts
 from stlf_core.store.connection import Database
 from stlf_core.store.monitoring import last_runs
+from stlf_core.store.runs import unpublished_run_at
 from stlf_core.workspace import Workspace
 
 
@@ -59,6 +60,11 @@ def read_health(db: Database, workspace: Workspace, now: datetime | None = None)
     problems += [problem for kind, problem in found if kind not in said]
     if (sent_at := failure_sent_at(workspace)) and not any(alert["kind"] == "workspace_failure" for alert in alerts):
         problems.append(f"The workspace could not be used at {local(clock, sent_at)}. Check the disk and the log.")
+    if started_at := unpublished_run_at(workspace):
+        problems.append(
+            f"A run at {local(clock, started_at)} ended without publishing, so what is shown may be out of date. "
+            "Check the disk and the log, and run again."
+        )
     problems += [f"Alerts cannot be sent to {target}. {error}" for target, error in failing_targets(db)]
     if not runs:
         problems.append("No flow has run yet. Start with `stlf run daily`, or `stlf serve`.")

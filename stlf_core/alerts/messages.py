@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 from stlf_core.clock import Clock
@@ -11,9 +11,10 @@ from stlf_core.settings.alerts import AlertKind
 from stlf_core.store.alerts import Event, Incident, Member, Notice
 from stlf_core.workspace import Workspace
 
-_MOST_LISTED, _MOST_IN_A_TITLE, _LONGEST_LINE = 8, 3, 500
-# Titles become mail headers, and Apprise does not escape them for every service. Other names are only in the body.
-_PLAIN_NAME = re.compile(r"[^\W_][\w .-]{0,39}")
+_MOST_LISTED, _MOST_IN_A_TITLE, _LONGEST_LINE, _LONGEST_NAME = 8, 3, 500, 80
+# Apprise does not escape a title for every service, so markup and mentions in one become look-alike characters.
+_FULLWIDTH_OFFSET = 0xFEE0
+_MARKUP = {ord(character): ord(character) + _FULLWIDTH_OFFSET for character in "<>[]@`"}
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\ud800-\udfff]+")
 
 
@@ -21,89 +22,94 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\ud800-\udfff]+")
 class AlertText:
     severity: Severity
     what: str
-    subjects: str  # in the plural
     remedy: str
     recovery: str
 
 
 ALERT_TEXTS: dict[AlertKind, AlertText] = {
     "workspace_failure": AlertText(
-        "critical", "The workspace cannot be used", "workspaces",
+        "critical", "The workspace cannot be used",
         "Mend the cause above. No forecast is published and no other alert is raised until then.",
         "A run has used the workspace again.",
     ),
     "failed_run": AlertText(
-        "critical", "A run failed", "flows",
+        "critical", "A run failed",
         "Mend the cause, then repeat the run with `stlf run`. If the process died, check memory and the system log.",
         "A later run completed.",
     ),
     "missed_run": AlertText(
-        "critical", "A run was missed", "flows",
+        "critical", "A run was missed",
         "Check that `stlf serve` and its Prefect server are running, then catch up with `stlf run`.",
         "Runs have started again.",
     ),
     "failed_step": AlertText(
-        "warning", "A run went on without a step", "steps",
+        "warning", "A run went on without a step",
         "The rest of the run was done. Mend the cause; `stlf -v run hourly` shows more.",
         "The step works again.",
     ),
     "quarantine": AlertText(
-        "critical", "Data was quarantined", "files",
+        "critical", "Data was quarantined",
         "Mend the file and ingest it again. Refused files are in quarantine/, each beside its reason.",
         "Later data was accepted, or a day has passed with no more refusals. See that what was refused is sent again.",
     ),
     "failed_validation": AlertText(
-        "warning", "Rows failed validation", "files",
+        "warning", "Rows failed validation",
         "The batch was stored, without any rows that are unusable. Correct the rows at the source, and ingest again.",
         "Later data passed, or a day has gone by with no more failures.",
     ),
     "broken_suite": AlertText(
-        "warning", "An expectation suite is broken", "suites",
+        "warning", "An expectation suite is broken",
         "Data is stored without its broken checks. Correct the file, and try it with `stlf ingest --dry-run`.",
         "The suite has run without an error, or was removed.",
     ),
     "feed_down": AlertText(
-        "critical", "A feed is down", "feeds",
+        "critical", "A feed is down",
         "Check the service, the network and the key. The feed catches up by itself once it answers.",
         "The feed answers again.",
     ),
     "stale_load": AlertText(
-        "critical", "Load is stale", "series",
+        "critical", "Load is stale",
         "Check the feed or the export to the inbox. If load always comes this late, raise alerts.stale_load_hours; "
         "if a series is retired, give it `enabled = false`.",
         "Load is up to date again.",
     ),
     "stale_weather": AlertText(
-        "warning", "Weather is stale", "stations",
+        "warning", "Weather is stale",
         "Check the weather feed. If it always comes this late, raise alerts.stale_weather_hours or "
         "alerts.stale_weather_forecast_hours.",
         "Weather is up to date again.",
     ),
     "bad_readings": AlertText(
-        "warning", "Readings are bad", "series or stations",
+        "warning", "Readings are bad",
         "Check the meter; the models use replacements meanwhile. If the readings are right, use `stlf accept`.",
         "Readings are good again.",
     ),
     "fallback": AlertText(
-        "warning", "The forecast is a fallback", "series",
+        "warning", "The forecast is a fallback",
         "Allow for a larger error, and supply what is missing. latest_forecast.fallback_reason marks the hours.",
         "The coming day's forecast is the model's normal one again.",
     ),
     "accuracy_drift": AlertText(
-        "warning", "Accuracy has drifted", "series",
+        "warning", "Accuracy has drifted",
         "Look for a change in the load, its meter or its weather. Mark an outage with `stlf exclude`, and a known "
         "change ahead with `stlf adjust`.",
         "The error is near its norm again.",
     ),
+    "implausible_forecast": AlertText(
+        "critical", "The forecast is implausible",
+        "Do not rely on it. If a wrong file came in, find it in `batches`, `stlf undo` it, and run again with "
+        "--reissue. If the load is real, `stlf accept` a day of it, or declare the move with `stlf transfer`.",
+        "Load and forecast are within the series' usual range again.",
+    ),
     "peak_limit": AlertText(
-        "critical", "The forecast is above its limit", "series",
+        "critical", "The forecast is above its limit",
         "Tell the control room. daily_peaks has each day's peak, and latest_forecast its bands.",
         "No coming hour is forecast above the limit.",
     ),
 }  # fmt: skip
 
 
-def notice_of(workspace: Workspace, incident: Incident, event: Event) -> Notice:
+def notice_of(workspace: Workspace, incident: Incident, event: Event, replayed_at: datetime | None) -> Notice:
     clock, texts = workspace.clock, ALERT_TEXTS[incident.kind]
     title = title_of(incident)
     if event == "opened":
@@ -111,24 +117,27 @@ def notice_of(workspace: Workspace, incident: Incident, event: Event) -> Notice:
     else:
         period = f"From {local(clock, incident.since)} to {local(clock, incident.resolved_at or incident.since)}"
         title, text = f"Resolved: {title}", f"{texts.recovery}\n{period}: {_names(incident.own)}."
+    if replayed_at:
+        text += f"\nThis comes from a replay as of {local(clock, replayed_at)}, not from the present."
     title, body = addressed(workspace, title, text, incident.alert_id)
     return Notice(incident.alert_id, incident.kind, texts.severity, event, title, body)
 
 
+def as_past(notice: Notice) -> Notice:
+    """The notice that opened an incident, for a target that gets it only after the recovery."""
+    return replace(notice, body=f"This is already resolved. When it was found:\n{notice.body}")
+
+
 def addressed(workspace: Workspace, title: str, text: str, alert_id: int | None = None) -> tuple[str, str]:
     """A title and a body that say which workspace they come from."""
-    name = workspace.folder.name
-    sender = f"stlf {name}" if _PLAIN_NAME.fullmatch(name) else "stlf"
+    name, title = (part.translate(_MARKUP) for part in (one_line(workspace.folder.name, _LONGEST_NAME), title))
     number = f", alert {alert_id}" if alert_id else ""
-    return f"[{sender}] {title}", f"{text}\nWorkspace {one_line(str(workspace.folder))}{number}"
+    return f"[stlf {name}] {title}", f"{text}\nWorkspace {one_line(str(workspace.folder))}{number}"
 
 
 def title_of(incident: Incident) -> str:
-    texts = ALERT_TEXTS[incident.kind]
     names = sorted({member.subject for member in incident.remaining or incident.own})
-    if len(names) <= _MOST_IN_A_TITLE and all(map(_PLAIN_NAME.fullmatch, names)):
-        return f"{texts.what} ({', '.join(names)})"
-    return f"{texts.what} ({len(names)} {texts.subjects})" if len(names) > 1 else texts.what
+    return f"{ALERT_TEXTS[incident.kind].what} ({listed(names, _MOST_IN_A_TITLE)})"
 
 
 def description_of(clock: Clock, incident: Incident) -> str:
@@ -148,15 +157,15 @@ def local(clock: Clock, moment: datetime) -> str:
     return f"{moment.astimezone(clock.zone):%Y-%m-%d %H:%M %Z}"
 
 
-def listed(names: Sequence[str]) -> str:
-    rest = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
-    return ", ".join(map(one_line, names[:_MOST_LISTED])) + rest
+def listed(names: Sequence[str], most: int = _MOST_LISTED) -> str:
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(one_line(name, _LONGEST_NAME) for name in names[:most]) + rest
 
 
-def one_line(text: str) -> str:
+def one_line(text: str, longest: int = _LONGEST_LINE) -> str:
     """Outside text without control characters and of bounded length, so that it cannot forge a line of the message."""
     text = _UNPRINTABLE.sub(" ", text)
-    return text if len(text) <= _LONGEST_LINE else f"{text[:_LONGEST_LINE]}..."
+    return text if len(text) <= longest else f"{text[:longest]}..."
 
 
 def _names(members: Sequence[Member]) -> str:

@@ -5,13 +5,12 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from math import ceil
 
-from stlf_core.models import runner
 from stlf_core.models.base import Forecast
-from stlf_core.models.totals import add_up_forecasts
 from stlf_core.pipeline.executors import Executor, WorkersLost, in_this_process, local_executor
 from stlf_core.pipeline.jobs import Outcome, forecast_batch
 from stlf_core.pipeline.planner import SERIES_IN_A_BATCH, Planner
 from stlf_core.pipeline.runs import Run
+from stlf_core.pipeline.totals import with_totals
 from stlf_core.quality.events import QualityEvent, Severity
 from stlf_core.store.events import record_events
 from stlf_core.store.forecasts import Issue, store_forecasts
@@ -29,6 +28,8 @@ class ForecastSummary:
     series: int
     issued: int  # vintages: one for each series and model
     already_issued: int
+    superseded: int = 0  # of those issued, how many replaced an earlier one
+    outdated: int = 0  # of those already issued, how many would be different now
 
 
 def forecast_all(run: Run, executor: Executor | None = None) -> ForecastSummary:
@@ -48,15 +49,32 @@ def forecast_all(run: Run, executor: Executor | None = None) -> ForecastSummary:
         done = {outcome.series for outcome in outcomes}
         _run_jobs(planner, [name for name in series if name not in done], in_this_process, outcomes)
 
-    forecasts = _with_totals(run, {(o.series, o.model): o.forecast for o in outcomes if o.forecast})
-    events = [*planner.judge.events, *_problem_events(run, outcomes), *_fallback_events(run, forecasts)]
-    with write_transaction(workspace) as db:
-        issue = Issue(run.run_id, run.origin_hour, run.is_daily, settings.forecast.publish)
-        issued = store_forecasts(db, workspace.clock, issue, forecasts)
-        record_events(db, events, run.run_id)
-    return ForecastSummary(
-        run.run_id, run.origin_hour, len({name for name, _ in forecasts}), issued, len(forecasts) - issued
+    forecasts = with_totals(
+        workspace, run.origin_hour, {(o.series, o.model): o.forecast for o in outcomes if o.forecast}
     )
+    with write_transaction(workspace) as db:
+        issue = Issue(run.run_id, run.origin_hour, run.is_daily, settings.forecast.publish, run.reissue)
+        stored = store_forecasts(db, workspace.clock, issue, forecasts)
+        if stored.outdated:
+            message = outdated_message(workspace.clock.label(run.origin_hour), stored.outdated)
+            planner.note("warning", "outdated_forecast", message)
+        fallbacks = _fallback_events(run, {key: forecasts[key] for key in sorted(stored.keys)})
+        record_events(db, [*planner.judge.events, *_problem_events(run, outcomes), *fallbacks], run.run_id)
+    issued, series_count = len(stored.keys), len({name for name, _ in forecasts})
+    return ForecastSummary(
+        run.run_id, run.origin_hour, series_count, issued, len(forecasts) - issued, stored.superseded, stored.outdated
+    )
+
+
+def outdated_message(origin: str, count: int) -> str:
+    return (
+        f"{count} of the forecasts already issued from {origin} would be different now, as the data, the settings or "
+        "the fitted models have changed. They were kept. To replace them, run again with --reissue."
+    )
+
+
+def fallback_message(series: str, hours: int, reason: str) -> str:
+    return f"{hours} hours of the forecast for {series!r} are a fallback: {reason}."
 
 
 def _run_jobs(planner: Planner, series: Sequence[str], executor: Executor, outcomes: list[Outcome]) -> None:
@@ -69,18 +87,6 @@ def _run_jobs(planner: Planner, series: Sequence[str], executor: Executor, outco
             save_states(planner.workspace, unsaved)
             unsaved = []
     save_states(planner.workspace, unsaved)
-
-
-def _with_totals(run: Run, forecasts: dict[tuple[str, str], Forecast]) -> dict[tuple[str, str], Forecast]:
-    settings = run.workspace.settings
-    for total in (name for name in settings.totals if settings.of_series(name).enabled):
-        for model in settings.forecast.all_models:
-            direct, members = forecasts.get((total, model)), [(name, model) for name in settings.members_of(total)]
-            if all(member in forecasts for member in members):
-                forecasts[total, model] = add_up_forecasts(direct, [forecasts[member] for member in members])
-            elif direct:
-                forecasts[total, model] = runner.with_fallback_reason(direct, "not a sum, as a member has no forecast")
-    return forecasts
 
 
 def _problem_events(run: Run, outcomes: Sequence[Outcome]) -> Iterator[QualityEvent]:
@@ -103,7 +109,7 @@ def _fallback_events(run: Run, forecasts: dict[tuple[str, str], Forecast]) -> It
         for reason, stretch in groupby(forecast.fallback_reasons or ()):
             hours = len(list(stretch))
             if reason:
-                message = f"{hours} hours of the forecast for {series!r} are a fallback: {reason}."
+                message = fallback_message(series, hours, reason)
                 first, last = clock.start_of(hour), clock.start_of(hour + hours - 1)
                 yield QualityEvent("warning", "fallback", message, series, first, last, model)
             hour += hours

@@ -11,7 +11,7 @@ from stlf_core.errors import StlfError, StoreError
 from stlf_core.quality.events import QualityEvent
 from stlf_core.store.connection import lock
 from stlf_core.store.events import record_events
-from stlf_core.store.runs import record_end, record_start
+from stlf_core.store.runs import mark_published, mark_unpublished, record_end, record_start
 from stlf_core.store.working import publish, write_transaction
 from stlf_core.workspace import Workspace
 
@@ -27,6 +27,7 @@ class Run:
     run_id: str
     as_of: datetime
     is_replay: bool
+    reissue: bool = False  # replace what was issued from this origin before
     skipped: list[str] = field(default_factory=list)  # steps that failed, each with its cause
 
     @property
@@ -64,11 +65,15 @@ class Run:
 
 
 @contextmanager
-def recorded_run(workspace: Workspace, flow: Flow, run_id: str, as_of: datetime | None = None) -> Iterator[Run]:
+def recorded_run(
+    workspace: Workspace, flow: Flow, run_id: str, as_of: datetime | None = None, reissue: bool = False
+) -> Iterator[Run]:
     """Holds the run lock and records the run. Without `as_of`, its time is the moment that it gets the lock."""
     clock = workspace.clock
     with lock(workspace, "run"):
-        run = Run(workspace, flow, run_id, clock.aware(as_of) if as_of else datetime.now(UTC), as_of is not None)
+        moment = clock.aware(as_of) if as_of else datetime.now(UTC)
+        run = Run(workspace, flow, run_id, moment, as_of is not None, reissue)
+        mark_unpublished(workspace)
         with write_transaction(workspace) as db:
             record_start(db, run_id, flow, run.as_of, run.origin, run.is_replay)
         try:
@@ -88,6 +93,7 @@ def _finish(run: Run, status: str, message: str | None) -> None:
     with write_transaction(run.workspace) as db:
         record_end(db, run.run_id, status, message)
     publish(run.workspace)
+    mark_published(run.workspace)
 
 
 def _describe(error: BaseException) -> str:

@@ -23,6 +23,7 @@ AlertKind = Literal[
     "bad_readings",
     "fallback",
     "accuracy_drift",
+    "implausible_forecast",
     "peak_limit",
 ]
 

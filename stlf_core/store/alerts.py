@@ -134,7 +134,8 @@ def record_attempt(db: Database, notice: Notice, label: str, error: str | None) 
     query = "DELETE FROM store.alert_deliveries WHERE alert_id = ? AND event = ? AND target = ? RETURNING attempts"
     earlier = sum(attempts for (attempts,) in db.execute(query, key).fetchall())
     db.execute(
-        "INSERT INTO store.alert_deliveries VALUES (?, ?, ?, ?, now(), ?, NULL, NULL)", [*key, earlier + 1, error]
+        "INSERT INTO store.alert_deliveries VALUES (?, ?, ?, ?, now(), ?, ?, ?)",
+        [*key, earlier + 1, error, notice.title, notice.body],
     )
 
 

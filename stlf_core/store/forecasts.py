@@ -1,7 +1,8 @@
-"""Issued forecasts. A vintage that is stored is never rewritten."""
+"""Issued forecasts. A vintage is the forecast of one series and model from one origin; only a reissue replaces it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import datetime
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +13,9 @@ from stlf_core.models.base import QUANTILES, Forecast
 from stlf_core.store import changes
 from stlf_core.store.columns import as_table, nullable, repeated, stamps
 from stlf_core.store.connection import Database
+from stlf_core.store.sql_files import load_query
+
+Key = tuple[str, str]  # series and model
 
 _NAMED_NUMBERS = pa.map_(pa.string(), pa.float64())
 
@@ -31,21 +35,50 @@ class Issue:
     origin_hour: int
     is_daily: bool
     published_model: str
+    reissue: bool = False
 
 
-def store_forecasts(db: Database, clock: Clock, issue: Issue, forecasts: Mapping[tuple[str, str], Forecast]) -> int:
-    """`forecasts` is keyed by series and model. Returns how many had not been issued at this origin before."""
+@dataclass(frozen=True)
+class Stored:
+    """What became of a run's forecasts."""
+
+    keys: set[Key]  # those that were stored
+    superseded: int  # how many of them replaced an earlier one
+    outdated: int  # how many of the others differ from the earlier one, which stands
+
+
+def store_forecasts(db: Database, clock: Clock, issue: Issue, forecasts: Mapping[Key, Forecast]) -> Stored:
     origin = clock.start_of(issue.origin_hour)
-    issued = set(db.execute("SELECT series, model FROM store.vintages WHERE origin = ?", [origin]).fetchall())
+    earlier = db.execute("SELECT series, model, is_daily FROM store.vintages WHERE origin = ?", [origin]).fetchall()
     if issue.is_daily:
         db.execute("UPDATE store.vintages SET is_daily = true WHERE origin = ? AND NOT is_daily", [origin])
-    is_daily = issue.is_daily or bool(
-        db.execute("FROM store.vintages WHERE origin = ? AND is_daily", [origin]).fetchall()
-    )
-    new = {key: forecasts[key] for key in sorted(forecasts.keys() - issued)}
-    if not new:
-        return 0
+    issue = replace(issue, is_daily=issue.is_daily or any(is_daily for *_, is_daily in earlier))
+    repeated_keys = forecasts.keys() & {(series, model) for series, model, _ in earlier}
+    keys, outdated = set(forecasts) if issue.reissue else forecasts.keys() - repeated_keys, 0
+    if repeated_keys:
+        repeats = {key: forecasts[key] for key in repeated_keys}
+        with as_table(db, "incoming", _hour_columns(clock, issue.origin_hour, repeats)):
+            if issue.reissue:
+                _supersede(db, origin, issue)
+            else:
+                outdated = db.execute(load_query("forecasts/count_outdated"), {"origin": origin}).fetchall()[0][0]
+    if keys:
+        _insert(db, clock, issue, {key: forecasts[key] for key in sorted(keys)})
+    return Stored(keys, len(keys & repeated_keys), outdated)
 
+
+def _supersede(db: Database, origin: datetime, issue: Issue) -> None:
+    """Move the vintages in `incoming` from the forecasts to the record of superseded ones."""
+    db.execute(load_query("forecasts/supersede"), {"origin": origin, "run_id": issue.run_id})
+    for table in ("forecasts", "vintages", "published"):
+        db.execute(
+            f"DELETE FROM store.{table} WHERE origin = ? AND (series, model) IN (SELECT (series, model) FROM incoming)",
+            [origin],
+        )
+
+
+def _insert(db: Database, clock: Clock, issue: Issue, new: Mapping[Key, Forecast]) -> None:
+    origin = clock.start_of(issue.origin_hour)
     vintages = {
         "series": [series for series, _ in new],
         "model": [model for _, model in new],
@@ -54,10 +87,16 @@ def store_forecasts(db: Database, clock: Clock, issue: Issue, forecasts: Mapping
     }
     shared = {"origin": origin, "run_id": issue.run_id}
     with as_table(db, "incoming", vintages):
+        if issue.reissue:  # the published model may have changed
+            db.execute(
+                "UPDATE store.vintages SET is_published = false "
+                "WHERE origin = ? AND series IN (SELECT series FROM incoming WHERE is_published)",
+                [origin],
+            )
         db.execute(
             "INSERT INTO store.vintages BY NAME "
             "SELECT *, $origin AS origin, $run_id AS run_id, $is_daily AS is_daily FROM incoming",
-            {**shared, "is_daily": is_daily},
+            {**shared, "is_daily": issue.is_daily},
         )
         changes.log_changes(db, "SELECT DISTINCT ?, series, ? FROM incoming", [changes.ISSUED_FORECAST, origin])
     with as_table(db, "incoming", _hour_columns(clock, issue.origin_hour, new)):
@@ -72,10 +111,9 @@ def store_forecasts(db: Database, clock: Clock, issue: Issue, forecasts: Mapping
         [origin],
     )
     db.execute("INSERT INTO store.published FROM newest; DROP TABLE newest")
-    return len(new)
 
 
-def _hour_columns(clock: Clock, origin_hour: int, by_key: Mapping[tuple[str, str], Forecast]) -> dict[str, pa.Array]:
+def _hour_columns(clock: Clock, origin_hour: int, by_key: Mapping[Key, Forecast]) -> dict[str, pa.Array]:
     forecasts = list(by_key.values())
     sizes = [len(forecast.mw) for forecast in forecasts]
     ahead = np.concatenate([np.arange(size) for size in sizes])

@@ -82,6 +82,11 @@ def typical_errors(db: Database, model: str, usual: date, recent: date, today: d
     return db.execute(load_query("alerts/typical_errors"), parameters).fetchall()
 
 
+def implausible_levels(db: Database, origin: datetime) -> list[tuple[str, bool, float, float, float]]:
+    """The series, whether it is the forecast or the load, its worst daily mean, and the lowest and highest before."""
+    return db.execute(load_query("alerts/implausible_levels"), {"origin": origin}).fetchall()
+
+
 def coming_peaks(db: Database, series: Sequence[str], origin: datetime) -> list[tuple[str, float, datetime]]:
     """Each series' highest forecast from the origin on, adjustments included, and its hour."""
     query = """

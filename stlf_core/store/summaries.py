@@ -1,5 +1,6 @@
 """Short summaries of a run, for the terminal and for Prefect's artifacts."""
 
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -23,12 +24,18 @@ def coming_peaks(db: Database, origin: datetime, most_series: int) -> list[dict[
     return records(db, load_query("summaries/daily_peaks"), [origin, most_series])
 
 
-def run_warnings(db: Database, run_id: str) -> list[dict[str, Any]]:
+def fallbacks(db: Database, origin: datetime) -> list[dict[str, Any]]:
+    return records(db, load_query("summaries/fallbacks"), [origin])
+
+
+def run_warnings(db: Database, run_id: str, other_than: Sequence[str]) -> list[tuple[str, str]]:
+    """The check and message of each, worst first."""
     query = """
-        SELECT check_name, message FROM store.quality_events WHERE run_id = ? AND severity <> 'info'
+        SELECT check_name, message FROM store.quality_events
+        WHERE run_id = ? AND severity <> 'info' AND NOT list_contains(?, check_name)
         ORDER BY severity, check_name, series, first_hour
     """
-    return records(db, query, [run_id])
+    return db.execute(query, [run_id, list(other_than)]).fetchall()
 
 
 def quality_summary(db: Database, run_id: str, origin: datetime) -> list[dict[str, Any]]:

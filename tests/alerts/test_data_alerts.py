@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from stlf_core.errors import SettingsError
-from stlf_core.fallback_reasons import MISSING_LOAD, NO_WEATHER_FORECAST
+from stlf_core.fallback_reasons import MISSING_LOAD, NO_WEATHER_FORECAST, Reason
 from stlf_core.pipeline.overrides import add_override
 from stlf_core.store.working import write_transaction
 from tests.support.services import Answer, Services
@@ -120,10 +120,46 @@ def publish_rows(workspace, first, forecast_mw=100.0, reason=None):
         )
 
 
-@pytest.mark.parametrize(("reason", "is_news"), [(MISSING_LOAD, False), (NO_WEATHER_FORECAST, True)])
+@pytest.mark.parametrize(("reason", "is_news"), [(MISSING_LOAD, False), (Reason("an expert failed"), True)])
 def test_stale_load_explains_only_a_fallback_for_want_of_load(workspace, run, reason, is_news):
     publish_rows(workspace, day(41), reason=reason)
     assert run(workspace, day(41))[1:] == ["Warning: The forecast is a fallback (north)"] * is_news
+
+
+def test_no_weather_forecast_is_a_fault_only_where_there_has_been_one(workspace, frames, run):
+    weather = between(frames[1], day(39), day(41))
+    ingest(workspace, "weather", weather)
+    publish_rows(workspace, day(40), reason=NO_WEATHER_FORECAST)
+    assert run(workspace, day(40)) == []
+    ingest(workspace, "weather-forecast", between(weather, day(39), day(40)).assign(issued_at=day(39)))
+    assert run(workspace, day(40)) == ["Warning: The forecast is a fallback (north)"]
+
+
+IMPLAUSIBLE = "The forecast is implausible (north)"
+
+
+def scale_north(workspace, factor, since):
+    with write_transaction(workspace) as db:
+        db.execute("UPDATE store.hours SET value = value * ? WHERE name = 'north' AND hour_start >= ?", [factor, since])
+
+
+@pytest.mark.parametrize(("factor", "is_implausible"), [(4, True), (0.25, True), (1.5, False)])
+def test_load_far_outside_its_history_is_implausible_and_a_heat_wave_is_not(workspace, run, factor, is_implausible):
+    workspace = with_settings(workspace, '[alerts]\nmute = ["stale_load"]')
+    scale_north(workspace, factor, day(35))
+    assert run(workspace, day(42)) == [f"Critical: {IMPLAUSIBLE}"] * is_implausible
+
+
+def test_an_implausible_forecast_ends_when_a_day_at_its_level_is_accepted(workspace, run):
+    workspace = with_settings(workspace, '[alerts]\nmute = ["stale_load"]')
+    (usual,) = rows(workspace, "SELECT avg(load_mw) AS mw FROM load_hourly WHERE series = 'north'")
+    publish_rows(workspace, day(42), 4 * usual["mw"])
+    assert run(workspace, day(42)) == [f"Critical: {IMPLAUSIBLE}"]
+    assert f"forecast averages {4 * usual['mw']:,.5g} MW" in rows(workspace, "FROM alerts")[0]["message"]
+    hour = workspace.clock.hour_of(day(39))
+    add_override(workspace, "accept", "north", range(hour, hour + 24), "Real", variable="load_mw", add_mw=0, add_pct=0)
+    scale_north(workspace, 4, day(39))
+    assert run(workspace, day(42, 1)) == [f"Resolved: {IMPLAUSIBLE}"]
 
 
 def test_a_peak_over_its_limit_counts_adjustments_and_does_not_flap(workspace, run):

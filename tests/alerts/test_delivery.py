@@ -9,9 +9,11 @@ from apprise.plugins.slack import NotifySlack
 
 from stlf_core.alerts import targets
 from stlf_core.alerts.evaluate import evaluate_alerts
+from stlf_core.alerts.health import read_health
 from stlf_core.alerts.targets import Target, read_targets
 from stlf_core.settings.alerts import TARGETS_VARIABLE
 from stlf_core.store.connection import is_locked
+from stlf_core.store.query import published
 from tests.support.receivers import SECRET, Mailbox, Webhook
 from tests.support.workspaces import day, ingest, rows
 
@@ -35,6 +37,7 @@ def test_each_target_gets_each_message_once_and_in_order_after_an_outage(workspa
         for _ in range(2):
             evaluate_alerts(workspace, expects_runs=False, as_of=day(40))
         assert (webhook.titles, len(mailbox.received)) == ([OPENED, RESOLVED], 2)
+        assert webhook.received[0]["message"].startswith("This is already resolved.")
 
     ours = [record.getMessage() for record in caplog.records if not record.name.startswith("mail.")]  # the server's
     assert SECRET not in str(ours)
@@ -50,6 +53,36 @@ def test_a_new_target_gets_open_alerts_and_not_the_past(workspace, run, monkeypa
         monkeypatch.setenv(TARGETS_VARIABLE, webhook.url)
         evaluate_alerts(workspace, expects_runs=False, as_of=day(42))
     assert webhook.titles == [OPENED]
+
+
+def test_a_replays_alert_waits_for_a_run_and_is_then_sent_with_that_runs_figures(workspace, frames, run, monkeypatch):
+    run(workspace, day(41))
+    ingest(workspace, "load", frames[0][frames[0]["timestamp"] < day(42)])
+    with Webhook() as webhook:
+        monkeypatch.setenv(TARGETS_VARIABLE, webhook.url)
+        evaluate_alerts(workspace, expects_runs=False)
+        assert webhook.received == []
+        run(workspace, day(43))
+    [payload] = webhook.received
+    assert "north: readings end at 2021-02-15 00:00 EST" in payload["message"]
+    assert "replay as of 2021-02-16 00:00 EST" in payload["message"]
+    assert "end at 2021-02-15" in rows(workspace, "FROM alert_messages")[0]["body"]
+
+
+def test_an_alert_that_ends_as_the_first_target_is_set_is_not_sent(workspace, run, monkeypatch):
+    run(workspace, day(41))
+    with Webhook() as webhook:
+        monkeypatch.setenv(TARGETS_VARIABLE, webhook.url)
+        assert run(workspace, day(40)) == [RESOLVED]
+    assert webhook.received == []
+
+
+def test_titles_and_status_name_an_odd_series(workspace, frames, run):
+    name = "#7 Süd/Ost (11 kV) & Co."
+    ingest(workspace, "load", frames[0].iloc[:48].assign(series=name))
+    assert run(workspace, day(40)) == [f"Critical: Load is stale ({name})"]
+    with published(workspace) as db:
+        assert name in read_health(db, workspace).problems[0]
 
 
 def test_watchers_at_once_send_once_and_never_hold_the_database_meanwhile(workspace, run, webhook):
@@ -102,7 +135,8 @@ def hostile(workspace, frames, run):
 
 
 def test_a_name_stays_text_in_mail_slack_and_teams(hostile, monkeypatch):
-    assert hostile["title"] == "[stlf grid] Critical: Load is stale"
+    assert hostile["title"].startswith("[stlf grid] Critical: Load is stale (\uff1cb\uff1ex")  # fullwidth < and >
+    assert not set("<>@\u2028") & set(hostile["title"])
     with Mailbox() as mailbox:
         assert Target(f"{mailbox.url}&format=html").send(*hostile.values(), "failure") is None
     html = mailbox.received[0].get_body(["html"]).get_content()

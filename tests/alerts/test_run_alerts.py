@@ -6,6 +6,7 @@ import pytest
 
 from stlf_core.alerts.evaluate import evaluate_alerts
 from stlf_core.alerts.health import read_health
+from stlf_core.errors import StoreError
 from stlf_core.store.query import published
 from tests.support.workspaces import day, ingest, make_workspace, rows, tidy_frames, with_settings
 
@@ -30,8 +31,12 @@ evaluate_alerts(Workspace.open(sys.argv[1]), expects_runs=False)
 """
 
 
-def serve_looks(workspace, as_of):
+def between_runs(workspace, as_of):
     return [notice.title.partition("] ")[2] for notice in evaluate_alerts(workspace, expects_runs=True, as_of=as_of)]
+
+
+def fill_the_disk(workspace):
+    raise StoreError("The disk is full.")
 
 
 def fail(run):
@@ -42,7 +47,7 @@ def test_a_failed_run_alerts_until_that_flow_completes(workspace, run):
     for expected in ["Critical: A run failed (daily)"], []:
         with pytest.raises(RuntimeError):
             run(workspace, day(40), "daily", during=fail)
-        assert serve_looks(workspace, day(40)) == expected
+        assert between_runs(workspace, day(40)) == expected
     assert "RuntimeError: out of cheese" in rows(workspace, "FROM alerts")[0]["message"]
     assert run(workspace, day(40, 1), "hourly") == []
     assert run(workspace, day(40, 1), "daily") == ["Resolved: A run failed (daily)"]
@@ -53,35 +58,39 @@ def test_a_killed_run_alerts_once_and_a_living_one_does_not(workspace, run, is_s
     command = [sys.executable, "-c", RUN_AND_WAIT, workspace.folder, day(40).isoformat()]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
         process.stdout.readline()
-        assert serve_looks(workspace, day(40)) == serve_looks(workspace, day(40, 2)) == []
+        assert between_runs(workspace, day(40)) == between_runs(workspace, day(40, 2)) == []
         process.kill()
-    told = serve_looks(workspace, day(40)) if is_served else []
+    told = between_runs(workspace, day(40)) if is_served else []
     assert len(told) == is_served
     assert told + run(workspace, day(40)) == ["Critical: A run failed (hourly)", "Resolved: A run failed (hourly)"]
     assert run(workspace, day(40, 1)) == []
 
 
-def test_the_watch_publishes_for_a_run_that_died_while_publishing(workspace, run, monkeypatch):
+def test_a_run_that_cannot_publish_is_unhealthy_until_the_watch_publishes_for_it(workspace, run, monkeypatch):
     run(workspace, day(40))
-    monkeypatch.setattr("stlf_core.pipeline.runs.publish", lambda workspace: None)
-    run(workspace, day(40, 1))
+    monkeypatch.setattr("stlf_core.pipeline.runs.publish", fill_the_disk)
+    with pytest.raises(StoreError):
+        run(workspace, day(40, 1))
+    with published(workspace) as db:
+        (problem,) = read_health(db, workspace).problems
+    assert "ended without publishing" in problem
     newest = "SELECT max(origin) AS origin FROM runs"
     assert rows(workspace, newest) == [{"origin": day(40)}]
 
-    assert serve_looks(workspace, day(40, 1)) == []
+    assert between_runs(workspace, day(40, 1)) == ["Critical: A run failed (hourly)"]
     assert rows(workspace, newest) == [{"origin": day(40, 1)}]
     published_at = workspace.published_database.stat().st_mtime_ns
-    serve_looks(workspace, day(40, 1))
+    between_runs(workspace, day(40, 1))
     assert workspace.published_database.stat().st_mtime_ns == published_at
 
 
 def test_missed_runs_are_one_incident_from_when_a_schedule_was_first_served(workspace, run):
     minutes = timedelta(minutes=1)
     run(workspace, day(20))
-    assert serve_looks(workspace, day(30, 9) + 50 * minutes) == []
-    assert serve_looks(workspace, day(30, 10) + 29 * minutes) == []
-    assert serve_looks(workspace, day(30, 10) + 31 * minutes) == ["Critical: A run was missed (hourly)"]
-    assert serve_looks(workspace, day(33, 5)) == []
+    assert between_runs(workspace, day(30, 9) + 50 * minutes) == []
+    assert between_runs(workspace, day(30, 10) + 29 * minutes) == []
+    assert between_runs(workspace, day(30, 10) + 31 * minutes) == ["Critical: A run was missed (hourly)"]
+    assert between_runs(workspace, day(33, 5)) == []
     assert rows(workspace, "SELECT subjects, since FROM alerts") == [
         {"subjects": ["daily", "hourly"], "since": day(30, 10)}
     ]
@@ -90,7 +99,7 @@ def test_missed_runs_are_one_incident_from_when_a_schedule_was_first_served(work
 
 
 def test_runs_missed_while_nothing_watched_are_told_when_they_catch_up(workspace, run):
-    serve_looks(workspace, day(30, 9))
+    between_runs(workspace, day(30, 9))
     assert run(workspace, day(30, 10) + timedelta(minutes=50)) == []  # late, but within its hour
     assert run(workspace, day(33, 6), "daily") == ["Critical: A run was missed (hourly)"]
     assert run(workspace, day(33, 6)) == ["Resolved: A run was missed (daily, hourly)"]
@@ -138,7 +147,7 @@ def test_a_full_disk_is_told_once_without_the_store_and_recovers_with_a_run(work
 
     with pytest.raises(RuntimeError):
         run(workspace, day(40), during=fail)
-    assert serve_looks(workspace, day(40)) == serve_looks(workspace, day(40)) == []
+    assert between_runs(workspace, day(40)) == between_runs(workspace, day(40)) == []
     run(workspace, day(40))
     run(workspace, day(40, 1))
     assert webhook.titles[1:] == ["Resolved: The workspace cannot be used (workspace)"]

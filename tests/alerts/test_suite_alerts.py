@@ -74,13 +74,15 @@ def test_a_broken_suite_alerts_once_until_it_runs_again_and_the_forecast_goes_on
     text, load = suite_file.read_text(), frames[0]
     suite_file.write_text(text[:-5])
     assert ingest(workspace, "load", load[load["timestamp"] == day(40)]).new_values == 2
-    assert run(workspace, day(40, 1), forecast=True) == ["Warning: An expectation suite is broken"]
+    assert run(workspace, day(40, 1), forecast=True) == [
+        "Warning: An expectation suite is broken (expectations/load/limits.json)"
+    ]
     assert "expectations/load/limits.json: line" in rows(workspace, "FROM alerts")[0]["message"]
     assert rows(workspace, "FROM latest_forecast")
     assert run(workspace, day(40, 2)) == []
     suite_file.write_text(text)
     ingest(workspace, "load", load_of(day(40, 1), north=100, south=100))
-    assert run(workspace, day(40, 3)) == ["Resolved: An expectation suite is broken"]
+    assert run(workspace, day(40, 3)) == ["Resolved: An expectation suite is broken (expectations/load/limits.json)"]
 
 
 def test_results_are_kept_as_long_as_events(workspace):

@@ -14,9 +14,10 @@ import pandas as pd
 
 from stlf_core.calendars.hours import hour_starts
 from stlf_core.calendars.settings import CalendarSettings
-from stlf_core.clock import Clock
+from stlf_core.clock import Clock, intervals_an_hour
 from stlf_core.errors import NotEnoughHistory, SettingsError
 from stlf_core.evaluation.backtest import RollingOrigins
+from stlf_core.evaluation.intervals import divide_backtest, divide_table
 from stlf_core.evaluation.results import Backtest, BacktestJob, backtest_batch, collect
 from stlf_core.models.base import LONGEST_HORIZON_HOURS, QUANTILES
 from stlf_core.models.registry import DEFAULT_MODEL, build_model
@@ -37,6 +38,7 @@ def forecast(
     options: Mapping[str, Any] | None = None,
     origin: datetime | str | None = None,
     horizon_hours: int = LONGEST_HORIZON_HOURS,
+    interval_minutes: int = 60,
     cumulative: bool | None = None,
     read_options: OptionsByKind | None = None,
 ) -> pd.DataFrame:
@@ -56,6 +58,7 @@ def forecast(
         origin_hour,
         cumulative,
         read_options,
+        intervals_an_hour(interval_minutes),
     )
     at = Origin(origin_hour or max(map(_end_of_load, all_data)), horizon_hours, is_daily=True)
     tables = []
@@ -73,7 +76,8 @@ def forecast(
             columns["peak_chance"] = result.peak_chance
         columns |= {f"{part}_mw": values for part, values in result.parts_mw.items()}
         tables.append(pd.DataFrame({**columns, "fallback_reason": result.fallback_reasons}))
-    return pd.concat(tables, ignore_index=True)
+    table = pd.concat(tables, ignore_index=True)
+    return table if interval_minutes == 60 else divide_table(table, clock, all_data)
 
 
 def backtest(
@@ -90,6 +94,7 @@ def backtest(
     every: Literal["day", "hour"] = "day",
     issue_hour: int = 0,
     horizon_hours: int | None = None,
+    interval_minutes: int = 60,
     cumulative: bool | None = None,
     read_options: OptionsByKind | None = None,
 ) -> Backtest:
@@ -103,11 +108,21 @@ def backtest(
     first, last = (clock.parse(str(day)).date() for day in (start, end))
     plan = RollingOrigins.between(clock, first, last, every == "hour", issue_hour, horizon_hours)
     all_data = series_from_frames(
-        clock, calendar, load, weather, weather_forecast, plan.origins[-1].hour, cumulative, read_options
+        clock,
+        calendar,
+        load,
+        weather,
+        weather_forecast,
+        plan.origins[-1].hour,
+        cumulative,
+        read_options,
+        intervals_an_hour(interval_minutes),
     )
     jobs = [BacktestJob(data, plan, name, m, name == DEFAULT_MODEL) for data in all_data for name, m in built.items()]
     weather_used = "forecast" if weather_forecast is not None else "none" if weather is None else "observed"
     result = collect(clock, calendar, backtest_batch(jobs), {}, [data.name for data in all_data], weather_used)
+    if interval_minutes != 60:
+        result = divide_backtest(result, clock, all_data)
     for problem in result.problems:
         warnings.warn(problem, stacklevel=2)
     return result

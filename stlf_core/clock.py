@@ -20,6 +20,12 @@ WEEK_HOURS = 168
 _PHASE_REFERENCE = datetime(2024, 1, 1)
 
 
+def intervals_an_hour(minutes: int) -> int:
+    if minutes not in (15, 30, 60):
+        raise SettingsError(f"The interval is {minutes} minutes. Give 15, 30 or 60.")
+    return 60 // minutes
+
+
 @dataclass(frozen=True)
 class Clock:
     timezone: str

@@ -30,8 +30,28 @@ WITH forecast AS (
         arg_max(target_time, forecast_mw) AS day_ahead_peak_hour
     FROM day_ahead
     GROUP BY ALL
+), forecast_intervals AS (
+    SELECT
+        series,
+        local_time::DATE AS date,
+        max(forecast_mw) AS forecast_interval_peak_mw,
+        arg_max(target_time, forecast_mw) AS forecast_peak_interval
+    FROM latest_interval_forecast
+    GROUP BY ALL
+), actual_intervals AS (
+    SELECT
+        series,
+        local_time::DATE AS date,
+        max(load_mw) AS actual_interval_peak_mw,
+        arg_max(interval_start, load_mw) AS actual_peak_interval
+    FROM load_intervals
+    GROUP BY ALL
 )
-FROM forecast FULL JOIN actual USING (series, date) LEFT JOIN ahead USING (series, date);
+FROM forecast
+FULL JOIN actual USING (series, date)
+LEFT JOIN ahead USING (series, date)
+LEFT JOIN forecast_intervals USING (series, date)
+LEFT JOIN actual_intervals USING (series, date);
 
 COMMENT ON VIEW daily_peaks IS 'Peak, minimum and energy, from the latest forecast and from cleaned load. One row for each series and local date';
 COMMENT ON COLUMN daily_peaks.series IS 'Name of the load series';
@@ -49,3 +69,7 @@ COMMENT ON COLUMN daily_peaks.actual_energy_mwh IS 'Energy over actual_hours (MW
 COMMENT ON COLUMN daily_peaks.actual_hours IS 'Hours of the day that have load';
 COMMENT ON COLUMN daily_peaks.day_ahead_peak_mw IS 'Highest hourly load of the day-ahead forecast (MW); see day_ahead';
 COMMENT ON COLUMN daily_peaks.day_ahead_peak_hour IS 'Start of that hour';
+COMMENT ON COLUMN daily_peaks.forecast_interval_peak_mw IS 'Highest forecast of a quarter or half hour (MW); NULL without interval_minutes';
+COMMENT ON COLUMN daily_peaks.forecast_peak_interval IS 'Start of that interval';
+COMMENT ON COLUMN daily_peaks.actual_interval_peak_mw IS 'Highest load of a quarter or half hour (MW); NULL without interval_minutes';
+COMMENT ON COLUMN daily_peaks.actual_peak_interval IS 'Start of that interval';

@@ -10,6 +10,7 @@ import typer
 
 from stlf_cli.context import workspace_of
 from stlf_cli.terminal import heading, note, print_table, progress, say
+from stlf_core.clock import intervals_an_hour
 from stlf_core.export import check_destination, write_file
 
 if TYPE_CHECKING:
@@ -48,6 +49,9 @@ def backtest(
     report: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="Write a page that compares the models.")
     ] = None,
+    interval: Annotated[
+        int, typer.Option(metavar="15|30", help="Forecast and score intervals of this many minutes.")
+    ] = 60,
 ) -> None:
     """Replay models over a past period and measure their errors. Nothing is stored.
 
@@ -57,9 +61,11 @@ def backtest(
     """
     from stlf_core.evaluation.backtest import RollingOrigins
     from stlf_core.pipeline.backtesting import BacktestRequest, run_backtest
+    from stlf_core.pipeline.intervals import by_interval
     from tasks.cluster import cluster_of
 
     workspace = workspace_of(context)
+    intervals_an_hour(interval)
     if output:
         check_destination(output)
     if report:
@@ -69,13 +75,14 @@ def backtest(
         result = run_backtest(
             workspace, BacktestRequest(plan, model or (), series or (), weather), cluster_of(workspace), tell
         )
+    hourly, result = result, by_interval(workspace, result, interval)
     if output:
         table = result.issued_forecasts()
         write_file(output, list(table.columns), table.itertuples(index=False))
     if report:
         from stlf_core.report.comparison import write_backtest_report
 
-        write_backtest_report(result, report)
+        write_backtest_report(hourly, report)
     _show(result)
     for problem in result.problems:
         note(f"Warning: {problem}")

@@ -7,11 +7,12 @@ import typer
 
 from stlf_cli.context import workspace_of
 from stlf_cli.terminal import counted, note, say
+from stlf_core.clock import intervals_an_hour
 from stlf_core.errors import InputError, SettingsError, suggest
 from stlf_core.export import check_destination, write_file
 
 _CURRENT_FORECAST = """
-    FROM latest_forecast
+    FROM {view}
     WHERE list_contains($1::VARCHAR[], series)
     QUALIFY origin = max(origin) OVER (PARTITION BY series)
     ORDER BY series, target_time
@@ -23,6 +24,7 @@ def export(
     file: Annotated[Path, typer.Argument(help="Ending in .csv, .json, .parquet or .xlsx.")],
     series: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this series; may be repeated.")] = None,
     sql: Annotated[str | None, typer.Option(metavar="QUERY", help="Export this query's result instead.")] = None,
+    interval: Annotated[int, typer.Option(metavar="15|30", help="Write intervals of this many minutes.")] = 60,
 ) -> None:
     """Write the current forecast to a file.
 
@@ -38,6 +40,11 @@ def export(
         raise typer.BadParameter("give --series or --sql, not both.")
     workspace = workspace_of(context)
     check_destination(file)
+    view = "latest_forecast" if intervals_an_hour(interval) == 1 else "latest_interval_forecast"
+    if interval != 60 and sql:
+        raise typer.BadParameter("give --interval or --sql, not both.")
+    if interval not in (60, workspace.settings.forecast.interval_minutes):
+        raise SettingsError(f"Set `interval_minutes = {interval}` under [forecast] in stlf.toml, and run a forecast.")
     if not sql:
         with published(workspace) as db:
             known = forecast_series(db)
@@ -49,9 +56,11 @@ def export(
         for name in set(series or ()) - set(known):
             raise SettingsError(f"There is no forecast for a series named {name!r}. {suggest(name, known)}")
         series = series or [name for name in known if name not in disabled]
-    with run_query(workspace, sql or _CURRENT_FORECAST, () if sql else [series]) as result:
+    with run_query(workspace, sql or _CURRENT_FORECAST.format(view=view), () if sql else [series]) as result:
         rows = list(result.rows)
     if sql and result.warning:
         note(f"Warning: {result.warning}")
+    if interval != 60 and not rows:
+        raise InputError("There is no forecast by the interval yet. Make one with `stlf run daily`.")
     write_file(file, result.columns, rows)
     say(f"Wrote {counted(len(rows), 'row')} to {file}.")

@@ -16,6 +16,9 @@ def init(
     holidays: Annotated[
         str | None, typer.Option(metavar="COUNTRY[-SUBDIVISION]", help="Public holidays, such as US or AU-VIC.")
     ] = None,
+    interval: Annotated[
+        int, typer.Option(metavar="15|30", help="Also forecast by intervals of this many minutes.")
+    ] = 60,
 ) -> None:
     """Make a workspace.
 
@@ -25,7 +28,7 @@ def init(
     from stlf_core.pipeline.calendar import holiday_warning
     from stlf_core.pipeline.setup import create_workspace
 
-    workspace = create_workspace(folder, timezone, holidays)
+    workspace = create_workspace(folder, timezone, holidays, interval)
     say(f"Made the workspace {workspace.folder}. Its settings are in stlf.toml.")
     if not holidays:
         say("It has no public holidays. Forecasts are better with them: set calendar.holidays.")

@@ -8,6 +8,7 @@ import numpy as np
 from stlf_core.arrays import Bools
 from stlf_core.calendars.hours import build_hour_calendar
 from stlf_core.clock import Clock
+from stlf_core.pipeline.intervals import adopt_interval, with_clean_intervals
 from stlf_core.pipeline.totals import add_up_load
 from stlf_core.quality.cleaned import SETTLE_HOURS
 from stlf_core.quality.prefilter import LOOKBACK_HOURS, prefilter
@@ -37,6 +38,7 @@ def clean_changes(workspace: Workspace) -> None:
     """Average and prefilter each series and station from its earliest changed hour."""
     clock = workspace.clock
     with write_transaction(workspace) as db:
+        adopt_interval(db, workspace)
         spans = read_spans(db, clock).hours
         changed = {
             key: clock.hour_of(first)
@@ -50,7 +52,7 @@ def clean_changes(workspace: Workspace) -> None:
                 span = spans.get((LOAD, one.open.name))
                 if one.open.variable == LOAD and span and span.interval_s is None:
                     delete_hours(db, LOAD, one.open.name)  # a total that now has readings of its own
-            replace_tails(db, clock, _clean(db, workspace, chunk, overrides))
+            replace_tails(db, clock, with_clean_intervals(db, workspace, _clean(db, workspace, chunk, overrides)))
         replace_disabled_series(db, workspace.settings.disabled_series)
         add_up_load(db, workspace, {name: hour for (variable, name), hour in changed.items() if variable == LOAD})
         changes.mark_seen(db, "prefilter")

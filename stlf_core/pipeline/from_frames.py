@@ -17,6 +17,7 @@ from stlf_core.calendars.settings import CalendarSettings
 from stlf_core.clock import HOUR_S, WEEK_HOURS, Clock
 from stlf_core.errors import InputError, SettingsError, suggest
 from stlf_core.quality.cleaned import Cleaned
+from stlf_core.quality.intervals import LOOKBACK_HOURS, clean_intervals
 from stlf_core.quality.prefilter import prefilter
 from stlf_core.quality.validation import validate
 from stlf_core.readers.reader import read_bytes
@@ -42,6 +43,7 @@ def series_from_frames(
     last_origin_hour: int | None = None,
     cumulative: bool | None = None,
     read_options: OptionsByKind | None = None,
+    intervals: int = 1,
 ) -> list[SeriesData]:
     """With no weather forecast, observed weather stands in for one."""
     options = _options_by_kind(read_options or {}, cumulative)
@@ -65,7 +67,12 @@ def series_from_frames(
             for variable, station, rows in _by_variable(forecast_rows, stations)
         }
         all_weather = weather_of_stations(stations, observed, forecasts, observed_stands_in=weather_forecast is None)
-        found.append(SeriesData(name, first_hour, _cleaned(LOAD, rows, first_hour, calendar), calendar, all_weather))
+        hours, interval_mw = _cleaned(LOAD, rows, first_hour, calendar), None
+        if intervals > 1:
+            reported = _readings(LOAD, rows).interval_means(first_hour - LOOKBACK_HOURS, stop_hour, intervals)
+            fine, hours = clean_intervals(reported, hours, accepted=np.zeros(len(hours), bool))
+            interval_mw = fine.reported
+        found.append(SeriesData(name, first_hour, hours, calendar, all_weather, interval_mw=interval_mw))
     return found
 
 
@@ -123,11 +130,14 @@ def _by_variable(
     ]
 
 
-def _cleaned(variable: str, rows: pd.DataFrame, first_hour: int, calendar: HourCalendar) -> Cleaned:
+def _readings(variable: str, rows: pd.DataFrame) -> Readings:
     zeros = np.zeros(len(rows), np.int64)
     interval_s = rows["interval_s"].to_numpy(np.int64) if variable == LOAD else zeros
-    readings = Readings(rows["start"].to_numpy(), interval_s, rows[variable].to_numpy(), zeros)
-    reported, incomplete = readings.hourly_means(first_hour, first_hour + len(calendar))
+    return Readings(rows["start"].to_numpy(), interval_s, rows[variable].to_numpy(), zeros)
+
+
+def _cleaned(variable: str, rows: pd.DataFrame, first_hour: int, calendar: HourCalendar) -> Cleaned:
+    reported, incomplete = _readings(variable, rows).hourly_means(first_hour, first_hour + len(calendar))
     return prefilter(variable, reported, calendar, incomplete=incomplete)
 
 

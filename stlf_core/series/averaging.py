@@ -27,6 +27,30 @@ class Readings:
         """
         hours = stop_hour - first_hour
         hour = np.floor(self.start).astype(np.int64) - first_hour
+        kept, newest_interval_s = self._in_force(hour, hours)
+        weight = _weights(self.start[kept], self.interval_s[kept], hour[kept])
+        covered_s = np.bincount(hour[kept], self.interval_s[kept], minlength=hours)
+        with np.errstate(invalid="ignore"):
+            mean = np.bincount(hour[kept], weight * self.value[kept], hours) / np.bincount(hour[kept], weight, hours)
+        # An interval that does not divide the hour never covers it exactly.
+        return mean, (covered_s > 0) & (covered_s + newest_interval_s <= HOUR_S)
+
+    def interval_means(self, first_hour: int, stop_hour: int, intervals: int) -> Floats:
+        """(hour, interval): the mean over time, or NaN unless readings that short or shorter cover the interval."""
+        hours, length_s = stop_hour - first_hour, HOUR_S // intervals
+        kept, _ = self._in_force(np.floor(self.start).astype(np.int64) - first_hour, hours)
+        kept = kept[self.interval_s[kept] <= length_s]
+        first, offset_s = np.divmod(np.round((self.start[kept] - first_hour) * HOUR_S).astype(np.int64), length_s)
+        # A reading may reach into the next interval, as ten-minute ones do.
+        inside_s = np.minimum(self.interval_s[kept], length_s - offset_s)
+        index, seconds = np.append(first, first + 1), np.append(inside_s, self.interval_s[kept] - inside_s)
+        size = hours * intervals
+        covered_s = np.bincount(index, seconds, size)[:size]
+        energy = np.bincount(index, seconds * np.tile(self.value[kept], 2), size)[:size]
+        return (energy / np.where(covered_s >= length_s, covered_s, np.nan)).reshape(hours, intervals)
+
+    def _in_force(self, hour: Ints, hours: int) -> tuple[Ints, Ints]:
+        """The readings that count, and each hour's resolution. `hour` is each reading's, from 0."""
         kept = np.flatnonzero((np.diff(self.start, append=np.inf) > 0) & (hour >= 0) & (hour < hours))
         by_arrival = kept[np.argsort(self.batch_id[kept], kind="stable")]
         newest_interval_s, newest_batch = np.zeros(hours, np.int64), np.zeros(hours, np.int64)
@@ -34,13 +58,7 @@ class Readings:
         newest_batch[hour[by_arrival]] = self.batch_id[by_arrival]
         same_resolution = self.interval_s[kept] == newest_interval_s[hour[kept]]
         kept = kept[same_resolution | (self.batch_id[kept] == newest_batch[hour[kept]])]
-
-        weight = _weights(self.start[kept], self.interval_s[kept], hour[kept])
-        covered_s = np.bincount(hour[kept], self.interval_s[kept], minlength=hours)
-        with np.errstate(invalid="ignore"):
-            mean = np.bincount(hour[kept], weight * self.value[kept], hours) / np.bincount(hour[kept], weight, hours)
-        # An interval that does not divide the hour never covers it exactly.
-        return mean, (covered_s > 0) & (covered_s + newest_interval_s <= HOUR_S)
+        return kept, newest_interval_s
 
 
 def _weights(start: Floats, interval_s: Ints, hour: Ints) -> Floats:

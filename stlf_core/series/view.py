@@ -55,6 +55,7 @@ class SeriesData:
     calendar: HourCalendar
     weather: Weather = field(default_factory=Weather)
     level_changes: tuple[LevelChange, ...] = ()
+    interval_mw: Floats | None = None  # (hour, quarter or half hour), as reported; models do not see it
 
     def at_original_level(self, origin_hour: int) -> tuple["SeriesData", Levels | None]:
         """The series without the level changes that are known at an origin, and those levels, if there are any."""

@@ -1,5 +1,7 @@
 """The [forecast], [series.NAME], [retention] and [compute] sections."""
 
+from typing import Literal
+
 from pydantic import Field, field_validator
 
 from stlf_core.clock import WEEK_HOURS
@@ -14,6 +16,7 @@ class ForecastSettings(Section):
     publish: str = DEFAULT_MODEL
     models: tuple[str, ...] = Field(("hybrid", "weekly_fourier", "last_week"), description="Run beside `publish`")
     horizon_hours: int = Field(WEEK_HOURS, ge=1, le=WEEK_HOURS)
+    interval_minutes: Literal[15, 30, 60] = 60
     daily_issue_hour: int = Field(0, ge=0, le=23)
 
     @field_validator("publish", "models")

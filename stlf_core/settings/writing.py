@@ -10,10 +10,13 @@ from stlf_core.settings.file import parse_settings
 from stlf_core.settings.sources import Source
 
 
-def first_settings_text(timezone: str, holidays: str | None) -> str:
+def first_settings_text(timezone: str, holidays: str | None, interval_minutes: int = 60) -> str:
     template = Template(Path(__file__).with_name("template.toml").read_text(encoding="utf-8"))
     region = f"holidays = {tomlkit.string(holidays).as_string()}" if holidays else '# holidays = "US"  # or "AU-VIC"'
-    return template.substitute(timezone=tomlkit.string(timezone).as_string(), holidays=region)
+    interval = (
+        "# interval_minutes = 15  # or 30" if interval_minutes == 60 else f"interval_minutes = {interval_minutes}"
+    )
+    return template.substitute(timezone=tomlkit.string(timezone).as_string(), holidays=region, interval=interval)
 
 
 def save_source(path: Path, name: str, source: Source) -> None:

@@ -1,0 +1,34 @@
+CREATE OR REPLACE VIEW load_intervals AS
+WITH own AS (
+    FROM store.intervals
+    SEMI JOIN (SELECT name AS series, hour_start FROM store.hours WHERE variable = 'load_mw') USING (series, hour_start)
+), summed AS (
+    SELECT
+        total AS series,
+        hour_start,
+        minute,
+        if(count(reported) = count(*), sum(reported), NULL) AS reported,
+        sum(value) AS value,
+        max(flag) AS flag
+    FROM own
+    JOIN store.totals ON member = own.series
+    SEMI JOIN (FROM store.spans WHERE variable = 'load_mw' AND interval_s IS NULL) AS spans
+        ON name = total AND hour_start <= last_hour
+    GROUP BY total, hour_start, minute
+)
+SELECT
+    series,
+    hour_start + to_minutes(minute) AS interval_start,
+    wall_clock(interval_start) AS local_time,
+    reported AS reported_mw,
+    value AS load_mw,
+    coalesce(flag, if(reported IS NULL, 'hourly', NULL)) AS flag
+FROM (FROM own UNION ALL FROM summed);
+
+COMMENT ON VIEW load_intervals IS 'Load by the quarter or half hour, if interval_minutes is set. One row for each series and interval';
+COMMENT ON COLUMN load_intervals.series IS 'Name of the load series';
+COMMENT ON COLUMN load_intervals.interval_start IS 'Start of the interval (time with zone)';
+COMMENT ON COLUMN load_intervals.local_time IS 'Start of the interval on the workspace''s wall clock';
+COMMENT ON COLUMN load_intervals.reported_mw IS 'Mean of the readings in the interval (MW); NULL if it has none of its own';
+COMMENT ON COLUMN load_intervals.load_mw IS 'The reading, or its replacement (MW)';
+COMMENT ON COLUMN load_intervals.flag IS 'Why it was replaced, as in load_hourly, or hourly where only the hour was read; NULL if it was not';

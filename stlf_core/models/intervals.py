@@ -1,0 +1,172 @@
+"""Temporal disaggregation: divides any model's hourly forecast into quarter or half hours.
+
+interval = its hour's forecast + a mean-preserving spline + the pattern of that time of day + a starting correction
+
+Each of the last three adds up to zero within an hour, so an hour's intervals average exactly to its forecast.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from statistics import NormalDist
+from typing import Self
+
+import numpy as np
+
+from stlf_core.arrays import Floats, Ints
+from stlf_core.calendars.hours import HourCalendar
+from stlf_core.clock import DAY_HOURS, WEEK_HOURS
+from stlf_core.models.base import QUANTILES
+from stlf_core.quality.cleaned import Flag
+from stlf_core.series.view import SeriesData
+
+HISTORY_HOURS = 6 * WEEK_HOURS  # that a profile is fitted on
+
+_REACH_HOURS = 2  # an hour's spline depends on this many hours on each side
+_NEIGHBOURS = np.array([-2, -1, 1, 2])
+_GROUPS = 2 * DAY_HOURS  # each hour of a working day, and then of a day off
+_HALF_LIFE_HOURS = 2 * WEEK_HOURS  # short enough to follow sunrise and sunset
+_PRIOR_DAYS = 1.0  # the weight of "no pattern" in each hour's mean
+_POOLED_DAYS = 10.0  # the weight of all days' mean in that of working days, or of days off
+_HUBER_STEPS = 2  # of reweighting, so that a lone switching event does not become a pattern
+# The share of the newest interval's residual that carries into the first interval. More helps that interval a little,
+# and harms the rest of the hour, which must make up for it.
+_START_GAIN = 0.25
+_FIRST_HOUR_ERROR_GROWTH = 0.8  # from the start of the first hour to its end, as a share of that hour's error
+_LEVELS = np.array(list(QUANTILES.values()))
+_NORMAL_SCORES = np.array([NormalDist().inv_cdf(level) for level in _LEVELS])
+_MEDIAN = list(QUANTILES).index("q50")
+
+
+@dataclass(frozen=True)
+class IntervalShape:
+    """What turns an hourly forecast into intervals."""
+
+    offsets_mw: Floats  # (hour, interval): an interval's forecast less its hour's
+    noise_mw: Floats  # (hour,): the standard deviation of an interval about the shape
+    is_interpolated: bool  # there were no interval readings to learn from
+
+    def quantiles_mw(self, hourly_mw: Floats) -> Floats:
+        """(hour, interval, quantile), from (hour, quantile). The view `latest_interval_forecast` does the same."""
+        intervals, median_mw = self.offsets_mw.shape[1], hourly_mw[:, None, _MEDIAN, None]
+        widths_mw = np.repeat(hourly_mw[:, None, :] - median_mw, intervals, axis=1)
+        widths_mw[0] *= 1 + _FIRST_HOUR_ERROR_GROWTH * (_midpoints(intervals)[:, None] - 0.5)
+        # The hour's error and the noise within it are taken to be independent.
+        widths_mw = np.hypot(widths_mw, self.noise_mw[:, None, None] * _NORMAL_SCORES)
+        return median_mw + self.offsets_mw[:, :, None] + np.sign(_NORMAL_SCORES) * widths_mw
+
+
+@dataclass(frozen=True)
+class IntervalProfile:
+    """How a series' load moves within the hour. A group is one hour of the day, on working days or on days off."""
+
+    pattern_mw: Floats  # (group, interval): the mean residual from the spline
+    deviation_mw: Floats  # (group,): the standard deviation of what the pattern leaves
+    steps_mw: Floats  # (group, neighbour): the mean load of the neighbouring hours, less the hour's own
+    is_interpolated: bool
+    is_never_negative: bool
+
+    @classmethod
+    def at(cls, data: SeriesData, origin_hour: int) -> Self:
+        """Fitted on what was known at the origin."""
+        hourly_mw, interval_mw, calendar = _known(data, origin_hour, HISTORY_HOURS)
+        intervals, inner = interval_mw.shape[1], np.arange(_REACH_HOURS, len(hourly_mw) - _REACH_HOURS)
+        steps_mw = hourly_mw[inner[:, None] + _NEIGHBOURS] - hourly_mw[inner, None]
+        groups, recency = _groups(calendar)[inner], 0.5 ** ((len(hourly_mw) - inner) / _HALF_LIFE_HOURS)
+        recency *= np.isfinite(steps_mw).all(axis=1)
+        steps_mw = np.nan_to_num(steps_mw)
+
+        within_mw = interval_mw[inner] - interval_mw[inner].mean(axis=1, keepdims=True)
+        is_read = np.isfinite(within_mw).all(axis=1)
+        residual_mw = np.nan_to_num(within_mw - steps_mw @ _spline_weights(intervals))
+        weights = recency * is_read
+        pattern_mw = _group_means(residual_mw, groups, weights)
+        for _ in range(_HUBER_STEPS):
+            size_mw = np.abs(residual_mw - pattern_mw[groups]).mean(axis=1)
+            limit_mw = _group_means(size_mw[:, None], groups, weights, prior_days=0)[groups, 0]
+            huber = np.divide(limit_mw, size_mw, out=np.ones_like(size_mw), where=size_mw > limit_mw)
+            pattern_mw = _group_means(residual_mw, groups, weights * huber)
+
+        noise_mw = residual_mw - pattern_mw[groups]
+        mean_size_mw = _group_means(np.abs(noise_mw).mean(axis=1, keepdims=True), groups, weights, prior_days=0)
+        return cls(
+            pattern_mw=pattern_mw,
+            deviation_mw=np.sqrt(np.pi / 2) * mean_size_mw[:, 0],
+            steps_mw=_group_means(steps_mw, groups, recency),
+            is_interpolated=not weights.any(),
+            is_never_negative=not ((hourly_mw < 0).any() or (interval_mw < 0).any()),
+        )
+
+    def shape(self, data: SeriesData, origin_hour: int, mw: Floats) -> IntervalShape:
+        """For the hourly forecast `mw`."""
+        intervals, origin = self.pattern_mw.shape[1], origin_hour - data.first_hour
+        groups = _groups(data.calendar[origin - 1 : origin + len(mw)])  # the last hour read, and then the targets
+        known_mw, interval_mw, _ = _known(data, origin_hour, _REACH_HOURS + 1)
+        recent_mw = np.concatenate([np.full(_REACH_HOURS + 1 - len(known_mw), np.nan), known_mw])
+        hourly_mw = np.concatenate([recent_mw, mw, np.full(_REACH_HOURS, np.nan)])
+        hours = _REACH_HOURS + np.arange(len(groups))
+        steps_mw = hourly_mw[hours[:, None] + _NEIGHBOURS] - hourly_mw[hours, None]
+        # Past the horizon, and where the newest load is late, the usual steps stand in.
+        steps_mw = np.where(np.isnan(steps_mw), self.steps_mw[groups], steps_mw)
+        offsets_mw = steps_mw @ _spline_weights(intervals) + self.pattern_mw[groups]
+        newest_residual_mw, offsets_mw = interval_mw[-1, -1] - recent_mw[-1] - offsets_mw[0, -1], offsets_mw[1:]
+        if np.isfinite(newest_residual_mw):
+            offsets_mw[0] += _START_GAIN * newest_residual_mw * _start_shape(intervals)
+        if self.is_never_negative:
+            depth_mw, room_mw = -offsets_mw.min(axis=1), np.maximum(mw, 0)
+            offsets_mw *= np.divide(room_mw, depth_mw, out=np.ones_like(mw), where=depth_mw > room_mw)[:, None]
+        return IntervalShape(offsets_mw, self.deviation_mw[groups[1:]], self.is_interpolated)
+
+
+def interval_load_mw(data: SeriesData) -> Floats:
+    if data.interval_mw is None:
+        raise ValueError(f"{data.name!r} was read without its intervals")
+    return data.interval_mw
+
+
+def _known(data: SeriesData, origin_hour: int, hours: int) -> tuple[Floats, Floats, HourCalendar]:
+    """The last hours before an origin, as known then. Intervals of a flagged hour are NaN."""
+    stop = origin_hour - data.first_hour
+    start = max(0, stop - hours)
+    hourly_mw, flag = data.load.as_known(start, stop)
+    interval_mw = np.where(flag[:, None] == Flag.NONE, interval_load_mw(data)[start:stop], np.nan)
+    return hourly_mw, interval_mw, data.calendar[start:stop]
+
+
+def _midpoints(intervals: int) -> Floats:
+    return (np.arange(intervals) + 0.5) / intervals
+
+
+def _groups(calendar: HourCalendar) -> Ints:
+    return calendar.is_day_off * DAY_HOURS + calendar.hour_of_day
+
+
+def _group_means(values: Floats, groups: Ints, weights: Floats, prior_days: float = _PRIOR_DAYS) -> Floats:
+    """(group, column): weighted means, shrunk towards that hour's mean over all days, which is shrunk towards zero."""
+    totals = np.stack([np.bincount(groups, weights * column, _GROUPS) for column in values.T], axis=1)
+    counts = np.bincount(groups, weights, _GROUPS)[:, None]
+    pooled_totals, pooled_counts = (sums[:DAY_HOURS] + sums[DAY_HOURS:] for sums in (totals, counts))
+    pooled = pooled_totals / np.maximum(pooled_counts + prior_days, np.finfo(float).tiny)
+    return (totals + _POOLED_DAYS * np.tile(pooled, (2, 1))) / (counts + _POOLED_DAYS)
+
+
+@cache
+def _spline_weights(intervals: int) -> Floats:
+    """(neighbour, interval): an interval's offset from its hour, for each MW that a neighbouring hour is higher.
+
+    A polynomial through the cumulative energy of the five hours is differenced, which keeps each hour's mean.
+    """
+    span = 2 * _REACH_HOURS + 1
+    energy = np.tril(np.ones((span + 1, span)), -1)
+    polynomials = np.linalg.solve(np.vander(np.arange(span + 1.0) - _REACH_HOURS), energy)
+    at_edges = np.vander(np.linspace(0, 1, intervals + 1), span + 1) @ polynomials
+    weights = intervals * np.diff(at_edges, axis=0)[:, _REACH_HOURS + _NEIGHBOURS].T
+    return weights - weights.mean(axis=1, keepdims=True)
+
+
+@cache
+def _start_shape(intervals: int) -> Floats:
+    """A correction of 1 in the first interval that averages zero, and all but ends with the hour."""
+    remaining = 1 - _midpoints(intervals)
+    shape = remaining * (3 * remaining - 2)
+    shape -= shape.mean()
+    return shape / shape[0]

@@ -44,6 +44,7 @@ class IntervalShape:
     offsets_mw: Floats  # (hour, interval): an interval's forecast less its hour's
     noise_mw: Floats  # (hour,): the standard deviation of an interval about the shape
     is_interpolated: bool  # there were no interval readings to learn from
+    is_never_negative: bool
 
     def quantiles_mw(self, hourly_mw: Floats) -> Floats:
         """(hour, interval, quantile), from (hour, quantile). The view `latest_interval_forecast` does the same."""
@@ -52,7 +53,8 @@ class IntervalShape:
         widths_mw[0] *= 1 + _FIRST_HOUR_ERROR_GROWTH * (_midpoints(intervals)[:, None] - 0.5)
         # The hour's error and the noise within it are taken to be independent.
         widths_mw = np.hypot(widths_mw, self.noise_mw[:, None, None] * _NORMAL_SCORES)
-        return median_mw + self.offsets_mw[:, :, None] + np.sign(_NORMAL_SCORES) * widths_mw
+        mw = median_mw + self.offsets_mw[:, :, None] + np.sign(_NORMAL_SCORES) * widths_mw
+        return np.maximum(mw, np.minimum(hourly_mw[:, None, :], 0)) if self.is_never_negative else mw
 
 
 @dataclass(frozen=True)
@@ -114,7 +116,7 @@ class IntervalProfile:
         if self.is_never_negative:
             depth_mw, room_mw = -offsets_mw.min(axis=1), np.maximum(mw, 0)
             offsets_mw *= np.divide(room_mw, depth_mw, out=np.ones_like(mw), where=depth_mw > room_mw)[:, None]
-        return IntervalShape(offsets_mw, self.deviation_mw[groups[1:]], self.is_interpolated)
+        return IntervalShape(offsets_mw, self.deviation_mw[groups[1:]], self.is_interpolated, self.is_never_negative)
 
 
 def interval_load_mw(data: SeriesData) -> Floats:

@@ -7,6 +7,7 @@ from math import ceil
 
 from stlf_core.models.base import Forecast
 from stlf_core.pipeline.executors import Executor, WorkersLost, in_this_process, local_executor
+from stlf_core.pipeline.intervals import shape_forecasts
 from stlf_core.pipeline.jobs import Outcome, forecast_batch
 from stlf_core.pipeline.planner import SERIES_IN_A_BATCH, Planner
 from stlf_core.pipeline.runs import Run
@@ -55,6 +56,7 @@ def forecast_all(run: Run, executor: Executor | None = None) -> ForecastSummary:
     with write_transaction(workspace) as db:
         issue = Issue(run.run_id, run.origin_hour, run.is_daily, settings.forecast.publish, run.reissue)
         stored = store_forecasts(db, workspace.clock, issue, forecasts)
+        shape_forecasts(db, workspace, run.origin_hour, run.is_daily)
         if stored.outdated:
             message = outdated_message(workspace.clock.label(run.origin_hour), stored.outdated)
             planner.note("warning", "outdated_forecast", message)

@@ -1,6 +1,6 @@
 """The steps that a workspace with `interval_minutes` adds: cleaning intervals, and shaping hourly forecasts."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 
@@ -11,8 +11,8 @@ from stlf_core.calendars.hours import build_hour_calendar
 from stlf_core.clock import intervals_an_hour
 from stlf_core.evaluation.intervals import divide_backtest
 from stlf_core.evaluation.results import Backtest
-from stlf_core.models.base import LONGEST_HORIZON_HOURS, Forecast
-from stlf_core.models.intervals import HISTORY_HOURS, IntervalProfile, IntervalShape
+from stlf_core.models.base import LONGEST_HORIZON_HOURS
+from stlf_core.models.intervals import HISTORY_HOURS, IntervalProfile
 from stlf_core.quality.cleaned import Cleaned
 from stlf_core.quality.intervals import LOOKBACK_HOURS, clean_intervals
 from stlf_core.series.view import SeriesData
@@ -20,7 +20,13 @@ from stlf_core.store.changes import log_calendar_change
 from stlf_core.store.columns import Range
 from stlf_core.store.connection import Database
 from stlf_core.store.hours import Tail, read_hours
-from stlf_core.store.intervals import delete_intervals, expire_shapes, replace_intervals, store_shapes
+from stlf_core.store.intervals import (
+    delete_intervals,
+    expire_shapes,
+    replace_intervals,
+    store_shapes,
+    unshaped_vintages,
+)
 from stlf_core.store.metadata import get_metadata, set_metadata
 from stlf_core.store.overrides import read_overrides
 from stlf_core.store.readings import read_readings
@@ -63,18 +69,16 @@ def with_clean_intervals(db: Database, workspace: Workspace, tails: Sequence[Tai
     return [*repaired, *(tail for tail in tails if tail.variable != LOAD)]
 
 
-def shape_forecasts(
-    db: Database, workspace: Workspace, origin_hour: int, forecasts: Mapping[tuple[str, str], Forecast], is_daily: bool
-) -> None:
-    """Store the shape of the published forecasts. `forecasts` is keyed by series and model."""
-    settings = workspace.settings.forecast
-    published = {series: forecast for (series, model), forecast in forecasts.items() if model == settings.publish}
-    if (intervals := intervals_an_hour(settings.interval_minutes)) == 1 or not published:
-        return
-    shapes: dict[str, IntervalShape] = {}
-    for data in _read(db, workspace, list(published), origin_hour, origin_hour, intervals):
-        shapes[data.name] = IntervalProfile.at(data, origin_hour).shape(data, origin_hour, published[data.name].mw)
-    store_shapes(db, workspace.clock, origin_hour, shapes)
+def shape_forecasts(db: Database, workspace: Workspace, origin_hour: int, is_daily: bool) -> None:
+    """Store a shape for each published forecast from this origin that has none."""
+    clock, intervals = workspace.clock, intervals_an_hour(workspace.settings.forecast.interval_minutes)
+    if intervals > 1 and (vintages := unshaped_vintages(db, clock, origin_hour, intervals)):
+        all_data = _read(db, workspace, [vintage.series for vintage in vintages], origin_hour, origin_hour, intervals)
+        shapes = [
+            IntervalProfile.at(data, origin_hour).shape(data, origin_hour, vintage.mw)
+            for data, vintage in zip(all_data, vintages, strict=True)
+        ]
+        store_shapes(db, clock, origin_hour, vintages, shapes)
     if is_daily:
         expire_shapes(db)
 

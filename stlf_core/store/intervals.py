@@ -1,11 +1,12 @@
 """Cleaned load by the quarter or half hour, and the shape of each published forecast hour."""
 
-from collections.abc import Mapping, Sequence
-from datetime import datetime
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 
+from stlf_core.arrays import Floats
 from stlf_core.clock import Clock
 from stlf_core.models.intervals import IntervalShape
 from stlf_core.quality.cleaned import Flag
@@ -15,6 +16,16 @@ from stlf_core.store.connection import Database
 from stlf_core.store.sql_files import query_text
 
 _FLAG_NAMES = [flag.name.lower() for flag in Flag]
+
+
+@dataclass(frozen=True)
+class Vintage:
+    """A series' published hourly forecast from one origin."""
+
+    series: str
+    model: str
+    run_id: str
+    mw: Floats
 
 
 def delete_intervals(db: Database) -> None:
@@ -44,28 +55,31 @@ def replace_intervals(db: Database, clock: Clock, ranges: Sequence[Range], parts
         db.execute("INSERT INTO store.intervals BY NAME FROM incoming")
 
 
-def store_shapes(db: Database, clock: Clock, origin_hour: int, shapes: Mapping[str, IntervalShape]) -> None:
-    """For each published vintage of this origin that has no shape yet. `shapes` is keyed by series."""
-    sizes = [len(shape.noise_mw) for shape in shapes.values()]
-    offsets_mw = np.concatenate([shape.offsets_mw for shape in shapes.values()], dtype=np.float32)
+def unshaped_vintages(db: Database, clock: Clock, origin_hour: int, intervals: int) -> list[Vintage]:
+    parameters = {"origin": clock.start_of(origin_hour), "intervals": intervals}
+    rows = db.execute(query_text("unshaped_forecasts"), parameters).fetchall()
+    return [Vintage(series, model, run_id, np.array(mw)) for series, model, run_id, mw in rows]
+
+
+def store_shapes(
+    db: Database, clock: Clock, origin_hour: int, vintages: Sequence[Vintage], shapes: Sequence[IntervalShape]
+) -> None:
+    sizes = [len(vintage.mw) for vintage in vintages]
+    offsets_mw = np.concatenate([shape.offsets_mw for shape in shapes], dtype=np.float32)
     columns = {
-        "series": repeated(list(shapes), sizes),
+        "series": repeated([vintage.series for vintage in vintages], sizes),
+        "model": repeated([vintage.model for vintage in vintages], sizes),
+        "run_id": repeated([vintage.run_id for vintage in vintages], sizes),
+        "origin": stamps(clock, np.full(sum(sizes), origin_hour)),
         "target_time": stamps(clock, origin_hour + np.concatenate([np.arange(size) for size in sizes])),
         "offsets_mw": pa.FixedSizeListArray.from_arrays(offsets_mw.ravel(), offsets_mw.shape[1]),
-        "noise_mw": np.concatenate([shape.noise_mw for shape in shapes.values()]),
-        "is_interpolated": np.repeat([shape.is_interpolated for shape in shapes.values()], sizes),
+        "noise_mw": np.concatenate([shape.noise_mw for shape in shapes]),
+        "is_interpolated": np.repeat([shape.is_interpolated for shape in shapes], sizes),
+        "is_never_negative": np.repeat([shape.is_never_negative for shape in shapes], sizes),
     }
     with as_table(db, "incoming", columns):
-        db.execute(query_text("store_interval_shapes"), {"origin": clock.start_of(origin_hour)})
+        db.execute("INSERT INTO store.interval_shapes BY NAME FROM incoming")
 
 
 def expire_shapes(db: Database) -> None:
     db.execute(query_text("expire_interval_shapes"))
-
-
-def coming_interval_peaks(db: Database, series: Sequence[str], origin: datetime) -> list[tuple[str, float, datetime]]:
-    return db.execute(
-        "SELECT series, max(forecast_mw), arg_max(target_time, forecast_mw) FROM latest_interval_forecast "
-        "WHERE hour_start >= ? AND list_contains(?::VARCHAR[], series) GROUP BY series ORDER BY series",
-        [origin, list(series)],
-    ).fetchall()

@@ -21,6 +21,7 @@ from stlf_cli.commands import (
     query,
     report,
     run,
+    series,
     serve,
     start,
     status,
@@ -61,6 +62,7 @@ for command in (
     backup.restore,
 ):
     app.command()(command)
+app.add_typer(series.app, name="series")
 
 
 def _show_version(wanted: bool) -> None:

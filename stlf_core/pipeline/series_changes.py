@@ -16,7 +16,7 @@ from stlf_core.store.connection import Database, is_locked, lock
 from stlf_core.store.query import published
 from stlf_core.store.series_changes import RecordedChange
 from stlf_core.store.spans import Span, Spans, read_spans
-from stlf_core.store.undo import rebuild_derived
+from stlf_core.store.undo import rebuild_derived, remove_batch_values
 from stlf_core.store.working import check_usable, read_connection, write_transaction
 from stlf_core.variables import LOAD, WEATHER_VARIABLES
 from stlf_core.workspace import Workspace
@@ -111,6 +111,8 @@ def undo_series_change(workspace: Workspace, batch_id: int) -> str:
             reverted = patch_settings(text, record.settings_after, record.settings_before)
             parse_settings(reverted, f"Cannot undo batch {batch_id}, as stlf.toml would be invalid")
             store.revert_change(db, record)
+            for undone in store.undone_batches(db):  # restored rows may belong to a batch that was undone meanwhile
+                remove_batch_values(db, undone)
             mark_undone(db, batch_id)
             _rebuild(db, record.change)
             store.write_journal(workspace, batch_id, True, text, reverted)

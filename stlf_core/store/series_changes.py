@@ -1,7 +1,7 @@
 """Renames, merges and removes a series or station in every table that names it, and undoes that.
 
 Tables are found by their columns, so a new one is covered without an edit here. A series is named in a column `series`,
-`*_series`, `total` or `member`; a series or station in `name`, beside `variable`.
+`total`, `member` or `name`; beside a `variable`, `name` holds stations too.
 
 A change spans the database, stlf.toml and the model state. The database's transaction decides whether it happened.
 A journal file, written first, lets `finish_series_change` bring the other two into line after a kill.
@@ -28,7 +28,9 @@ _SERIES_ALERTS = ("stale_load", "bad_readings", "fallback", "accuracy_drift", "p
 _DERIVED_TABLES = ("hours", "spans", "changes", "totals", "disabled_series", "alert_members")
 # A table with one of these holds what a user supplied, which a merge carries over. Other tables hold results.
 _INPUT_IDS = {"batch_id", "override_id"}
-_KEY_COLUMNS = _INPUT_IDS | {"variable", "start", "hour_start", "target_time", "issued_at", "first_start"}
+_TIME_COLUMNS = {"start", "hour_start", "target_time", "issued_at", "first_start", "read_at"}
+_KEY_COLUMNS = {*_INPUT_IDS, *_TIME_COLUMNS, "variable", "add_mw", "add_pct"}  # a transfer's two rows differ in sign
+_SERIES_COLUMNS = ("series", "total", "member")
 
 
 @dataclass(frozen=True)
@@ -78,8 +80,7 @@ def apply_change(db: Database, record: RecordedChange) -> None:
     places = [place for place in _name_columns(db, change.is_station) if place.table not in _DERIVED_TABLES]
     for place in places:
         if change.new_name is not None and place.key:
-            siblings = [other for other in places if other.table == place.table]
-            _move_rows(db, record.batch_id, place, change.old_name, change.new_name, siblings)
+            _move_rows(db, record.batch_id, place, change.old_name, change.new_name)
         condition = place.holds(change.old_name)
         if _save(db, _saved_table(record.batch_id, "removed", place), f"FROM store.{place.table} WHERE {condition}"):
             db.execute(f"DELETE FROM store.{place.table} WHERE {condition}")
@@ -108,6 +109,12 @@ def read_changes(db: Database) -> dict[int, RecordedChange]:
     """By batch number, oldest first."""
     rows = db.execute("FROM store.series_changes ORDER BY batch_id").fetchall()
     return {row[0]: RecordedChange(row[0], SeriesChange(*row[1:5]), *row[5:]) for row in rows}
+
+
+def undone_batches(db: Database) -> list[int]:
+    """In the order in which they were undone."""
+    query = "SELECT batch_id FROM store.batches WHERE undone_at IS NOT NULL AND kind != ? ORDER BY undone_at"
+    return [batch_id for (batch_id,) in db.execute(query, [BATCH_KIND]).fetchall()]
 
 
 def write_journal(workspace: Workspace, batch_id: int, is_undo: bool, old_text: str, new_text: str) -> None:
@@ -150,7 +157,7 @@ def _name_columns(db: Database, is_station: bool) -> Iterator[_NameColumn]:
         for column in columns:
             if column == "name" and "variable" in columns:
                 yield _NameColumn(table, column, _IS_WEATHER if is_station else f"NOT {_IS_WEATHER}", key)
-            elif not is_station and (column in ("series", "total", "member") or column.endswith("_series")):
+            elif not is_station and (column in _SERIES_COLUMNS or (column == "name" and key)):
                 yield _NameColumn(table, column, "true", key)
     kinds = "kind = 'stale_weather'" if is_station else f"kind IN {_SERIES_ALERTS}"
     yield _NameColumn("alert_members", "subject", kinds, ())
@@ -161,14 +168,11 @@ def _rename(db: Database, is_station: bool, old: str, new: str) -> None:
         db.execute(f"UPDATE store.{place.table} SET {place.column} = {quoted(new)} WHERE {place.holds(old)}")
 
 
-def _move_rows(
-    db: Database, batch_id: int, place: _NameColumn, old: str, new: str, siblings: list[_NameColumn]
-) -> None:
-    """Give rows the new name, except where it has a row with the same key: the same batch and time, or one transfer."""
+def _move_rows(db: Database, batch_id: int, place: _NameColumn, old: str, new: str) -> None:
+    """Give rows the new name, except where it has a row with the same key, as from a file that had both names."""
     moved, key = _saved_table(batch_id, "moved", place), ", ".join(place.key)
-    has_new_name = " OR ".join(sibling.holds(new) for sibling in siblings)
     keys = f"SELECT {key} FROM store.{place.table} WHERE"
-    if _save(db, moved, f"{keys} {place.holds(old)} EXCEPT {keys} {has_new_name}"):
+    if _save(db, moved, f"{keys} {place.holds(old)} EXCEPT {keys} {place.holds(new)}"):
         db.execute(f"""
             UPDATE store.{place.table} SET {place.column} = {quoted(new)}
             WHERE {place.holds(old)} AND EXISTS (FROM {moved} AS m WHERE {place.same_key("m")})

@@ -31,8 +31,17 @@ from tests.support.workspaces import (
 
 LOAD, WEATHER = tidy_frames(days=24, series=("north", "south"))
 SETTINGS = QUICK_MODELS + '[series.north]\npeak_limit_mw = 9e9\n[totals]\nboth = ["north", "south"]\n'
-ODD = "it's \"N\"; --"
-VIEWS = ("load_hourly", "weather_hourly", "weather_forecasts", "readings", "forecasts", "latest_forecast", "accuracy", "overrides")
+ODD = 'it\'s "N"; --'
+VIEWS = (
+    "load_hourly",
+    "weather_hourly",
+    "weather_forecasts",
+    "readings",
+    "forecasts",
+    "latest_forecast",
+    "accuracy",
+    "overrides",
+)
 
 
 @pytest.fixture(scope="module")

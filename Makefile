@@ -13,7 +13,7 @@ $(INSTALLED): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys, platform; sys.exit(0 if (sys.platform, platform.machine()) != ("darwin", "x86_64") else "Numba has no build for Intel Macs. Use Linux, or on Apple silicon an arm64 Python.")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check uv==$(UV_VERSION)
-	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c constraints.txt -e '.[demo,dask,dev]'
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c constraints.txt -e '.[demo,dask,postgres,dev]'
 	touch $@
 
 demo: $(INSTALLED)

@@ -59,12 +59,14 @@ def _run_demo(folder: Path, verbose: bool) -> None:
     from deployments.once import run_flow
     from deployments.prefect_api import prefect_api
     from stlf_core import demo_data
+    from stlf_core.pipeline.postgres import URL_VARIABLE
     from stlf_core.pipeline.setup import create_workspace
     from stlf_core.settings.alerts import TARGETS_VARIABLE
 
     data = demo_data.load_demo_data()
     _prepare_folder(folder)
     os.environ.pop(TARGETS_VARIABLE, None)  # planted faults must not wake anyone
+    os.environ.pop(URL_VARIABLE, None)  # nor replace a real workspace's tables
     workspace = create_workspace(folder, demo_data.TIMEZONE, demo_data.HOLIDAYS)
     say("Real load and temperature of Victoria, Australia, in 2014 (AEMO and the Bureau of Meteorology).")
     say("Observed weather stands in for a weather forecast, so live errors would be larger.")

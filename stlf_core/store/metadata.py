@@ -2,6 +2,8 @@
 
 from stlf_core.store.connection import Database
 
+POSTGRES_FAILURE = "postgres_failure"  # the time and the message of the last sync, if it failed
+
 
 def get_metadata(db: Database, key: str) -> str | None:
     rows = db.execute("SELECT value FROM store.facts WHERE key = ?", [key]).fetchall()

@@ -27,7 +27,9 @@ def undo(
     stlf undo 12 --dry-run
     stlf undo 12 13
     """
+    from stlf_core.pipeline.series_changes import undo_series_change
     from stlf_core.pipeline.undo import plan_undo, undo_batch
+    from stlf_core.store.series_changes import BATCH_KIND
 
     workspace = workspace_of(context)
     newest_first = sorted(set(batches), reverse=True)
@@ -38,6 +40,10 @@ def undo(
         _describe(plan, workspace.clock)
         if dry_run:
             say("Dry run; nothing changed.")
+            continue
+        if plan.batch.kind == BATCH_KIND:
+            undo_series_change(workspace, batch_id)
+            say(f"Undid batch {batch_id}.")
             continue
         with progress("Cleaning"):
             inherited = undo_batch(workspace, batch_id)

@@ -3,9 +3,9 @@
 import os
 
 from stlf_core.errors import StlfError
+from stlf_core.pipeline.runs import Run
 from stlf_core.store.connection import is_locked, lock
 from stlf_core.store.metadata import POSTGRES_FAILURE, get_metadata, set_metadata
-from stlf_core.pipeline.runs import Run
 from stlf_core.store.working import read_connection, write_transaction
 
 URL_VARIABLE = "STLF_POSTGRES_URL"

@@ -98,14 +98,16 @@ def change_series(
     return batch_id
 
 
-def undo_series_change(workspace: Workspace, batch_id: int) -> str:
-    """Returns a sentence that says what was undone."""
+def undo_series_change(workspace: Workspace, batch_id: int) -> None:
+    """Does nothing if it is already undone."""
     with lock(workspace, "run"):
         store.finish_series_change(workspace)
         workspace = Workspace(workspace.folder)
         with write_transaction(workspace) as db:
             records = store.read_changes(db)
             record = records[batch_id]
+            if record.is_undone:
+                return
             _check_undo(db, workspace, record, records.values())
             text = workspace.read_settings_text()
             reverted = patch_settings(text, record.settings_after, record.settings_before)
@@ -117,7 +119,6 @@ def undo_series_change(workspace: Workspace, batch_id: int) -> str:
             _rebuild(db, record.change)
             store.write_journal(workspace, batch_id, True, text, reverted)
         _finish(workspace)
-    return f"Undid batch {batch_id}: {record.change}."
 
 
 def finish_interrupted_change(workspace: Workspace) -> None:
@@ -182,8 +183,6 @@ def _check_undo(
     db: Database, workspace: Workspace, record: RecordedChange, records: Collection[RecordedChange]
 ) -> None:
     change = record.change
-    if record.is_undone:
-        raise SettingsError(f"Batch {record.batch_id} is already undone.")
     for later in records:
         is_in_force = later.batch_id > record.batch_id and not later.is_undone
         if is_in_force and (later.change.is_station, later.change.old_name) == (change.is_station, change.new_name):

@@ -6,8 +6,8 @@ are kept in the schema and committed with the rows, so a sync replaces just the 
 
 import io
 import math
-import time
 import socket
+import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from dataclasses import dataclass
@@ -120,7 +120,9 @@ class _Sync:
         self._execute(f"CREATE TABLE IF NOT EXISTS {_STATE_TABLE} (name TEXT PRIMARY KEY, version TEXT, digests BYTEA)")
         self._execute(f"LOCK TABLE {_STATE_TABLE} IN EXCLUSIVE MODE")  # one sync at a time; readers are not blocked
         stored = {name: state for name, *state in self._execute(f"SELECT * FROM {_STATE_TABLE}")}
-        tables = {name for (name,) in self._execute("SELECT tablename FROM pg_tables WHERE schemaname = %s", [self.schema])}
+        tables = {
+            name for (name,) in self._execute("SELECT tablename FROM pg_tables WHERE schemaname = %s", [self.schema])
+        }
         version = f"{get_metadata(self.db, 'views')} {get_metadata(self.db, 'timezone')}"
 
         sent = {}
@@ -302,7 +304,9 @@ def _describe(error: psycopg.Error, schema: str) -> str:
     elif error.sqlstate:
         cause = "The server refused a statement. Its log says why."
     elif isinstance(error, psycopg.OperationalError):
-        cause = "It is down or too slow, or refused the login. Check the server, the network, the role and the password."
+        cause = (
+            "It is down or too slow, or refused the login. Check the server, the network, the role and the password."
+        )
     else:
         cause = "The address cannot be read. Write it as postgresql://user:password@host:5432/database."
     return f"PostgreSQL was not updated ({type(error).__name__}). {cause}"

@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal
 from stlf_core.errors import SettingsError
 from stlf_core.pipeline import series_changes
 from stlf_core.pipeline.overrides import add_override, hours_between
-from stlf_core.pipeline.series_changes import change_series, finish_interrupted_change, list_series
+from stlf_core.pipeline.series_changes import change_series, finish_interrupted_change, list_series, undo_series_change
 from stlf_core.pipeline.undo import undo_batch
 from stlf_core.settings.series_changes import SeriesChange
 from stlf_core.store import series_changes as store
@@ -108,7 +108,7 @@ def test_undo_brings_back_every_view_and_the_settings(original, grid, change):
     else:
         named = {row.get("series") for name, view in views(grid).items() for row in view}
         assert (change.old_name in named, "south" in named) == (False, True)
-    undo_batch(grid, batch_id)
+    undo_series_change(grid, batch_id)
     assert views(grid) == views(original)
     assert grid.read_settings_text() == original.read_settings_text()
 
@@ -137,7 +137,7 @@ def test_a_batch_undone_while_its_series_was_removed_stays_undone(original, grid
     ingest(grid, "load", LOAD[:48].assign(load_mw=1.0))
     removal = change_series(grid, SeriesChange("remove", False, "north"))
     undo_batch(grid, removal - 1)
-    undo_batch(grid, removal)
+    undo_series_change(grid, removal)
     assert views(grid, "load_hourly", "readings") == views(original, "load_hourly", "readings")
 
 
@@ -169,10 +169,10 @@ def test_an_undo_is_refused_while_its_names_are_taken(grid):
     first = change_series(grid, SeriesChange("rename", False, "north", "n2"))
     second = change_series(grid, SeriesChange("rename", False, "n2", "n3"))
     with pytest.raises(SettingsError, match=f"stlf undo {second}"):
-        undo_batch(grid, first)
+        undo_series_change(grid, first)
     change_series(grid, SeriesChange("rename", False, "south", "n2"))
     with pytest.raises(SettingsError, match="Another series is named 'n2'"):
-        undo_batch(grid, second)
+        undo_series_change(grid, second)
 
 
 @pytest.mark.parametrize(("dies_in", "name"), [("write_journal", "north"), ("rename_states", "n2"), ("_finish", "n2")])

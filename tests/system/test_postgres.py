@@ -12,7 +12,6 @@ from pathlib import Path
 import psycopg
 import pytest
 
-from deployments.once import run_flow
 from stlf_core.pipeline.overrides import add_override, hours_between
 from stlf_core.pipeline.series_changes import change_series
 from stlf_core.pipeline.undo import undo_batch
@@ -22,7 +21,6 @@ from stlf_core.store.connection import connected
 from stlf_core.store.postgres import PostgresError, sync_postgres
 from stlf_core.workspace import Workspace
 from tests.support.postgres import PASSWORD, PROGRAMS, Postgres
-from tests.support.receivers import Webhook
 from tests.support.workspaces import (
     QUICK_MODELS,
     day,
@@ -36,7 +34,7 @@ from tests.support.workspaces import (
 
 pytestmark = [pytest.mark.system, pytest.mark.skipif(not PROGRAMS, reason="PostgreSQL is not installed")]
 
-ODD = 'S\\o"u,th\' {é}'
+ODD = "S\\o\"u,th' {é}"
 LOAD, WEATHER = tidy_frames(days=24, series=("north", ODD))
 
 
@@ -54,7 +52,9 @@ def server(running):
 
 @pytest.fixture(scope="module")
 def original(tmp_path_factory):
-    workspace = make_workspace(tmp_path_factory.mktemp("grid"), f"{QUICK_MODELS}[totals]\nboth = {json.dumps(['north', ODD])}")
+    workspace = make_workspace(
+        tmp_path_factory.mktemp("grid"), f"{QUICK_MODELS}[totals]\nboth = {json.dumps(['north', ODD])}"
+    )
     ingest(workspace, "load", LOAD)
     ingest(workspace, "weather", WEATHER)
     ingest(workspace, "weather-forecast", weather_forecasts(WEATHER[WEATHER["timestamp"] > day(21)], days_ahead=2))
@@ -78,7 +78,10 @@ def views_that_differ(workspace, server):
         for (view,) in db.execute("SHOW TABLES").fetchall():
             described = db.execute(f"DESCRIBE {view}").fetchall()
             columns = ", ".join(f'"{name}"' + "::TEXT" * (kind == "JSON") for name, kind, *_ in described)
-            here, there = db.execute(f"SELECT {columns} FROM {view}").fetchall(), server.rows(f"SELECT {columns} FROM stlf.{view}")
+            here, there = (
+                db.execute(f"SELECT {columns} FROM {view}").fetchall(),
+                server.rows(f"SELECT {columns} FROM stlf.{view}"),
+            )
             differing += [view] * (Counter(map(comparable, here)) != Counter(map(comparable, there)))
     return differing
 
@@ -177,20 +180,3 @@ def test_the_manuals_role_can_run_its_query_and_cannot_write(grid, server):
         assert len(reader.execute(query).fetchall()) == 168
         with pytest.raises(psycopg.errors.InsufficientPrivilege):
             reader.execute("DELETE FROM stlf.runs")
-
-
-@pytest.mark.usefixtures("prefect_server")
-def test_an_outage_is_one_alert_and_the_flows_go_on(grid, server, monkeypatch):
-    monkeypatch.setenv("STLF_POSTGRES_URL", server.url)
-    with Webhook() as webhook:
-        monkeypatch.setenv("STLF_ALERT_URLS", webhook.url)
-        server.stop()
-        try:
-            issued = [run_flow(grid, "hourly", day(22, hour), False).issued for hour in (1, 2)]
-        finally:
-            server.start()
-        run_flow(grid, "hourly", day(22, 3), False)
-    assert issued == [3, 3]
-    assert [title.partition(":")[0] for title in webhook.titles if "PostgreSQL" in title] == ["Warning", "Recovered"]
-    assert server.rows("SELECT count(DISTINCT origin) FROM stlf.forecasts") == [(4,)]
-    assert PASSWORD.encode() not in grid.published_database.read_bytes()

@@ -1,7 +1,7 @@
 """Mirrors the published views as tables in one PostgreSQL schema.
 
-Each view's rows are divided into buckets by name and period, and each bucket has a digest. The digests of what was sent
-are kept in the schema and committed with the rows, so a sync replaces just the buckets that differ, whatever changed them.
+Each view's rows are divided into buckets by name and period, and each bucket has a digest. The digests of what was
+sent are committed with the rows, so a sync replaces just the buckets that differ, whatever changed them.
 """
 
 import io
@@ -215,7 +215,7 @@ def _bucket_of(buckets: _Buckets) -> str:
 
 
 def _compare(db: Database, view: _View) -> bool:
-    """Fills the temporary tables `digests` and, from the table `sent`, `differing`. Returns whether any bucket differs."""
+    """Fills the temporary tables `digests` and, from the table `sent`, `differing`. Returns whether any differs."""
     buckets = view.buckets
     if not buckets.source:  # computed once, for the digests and the rows
         db.execute(f'CREATE OR REPLACE TEMP TABLE view_rows AS FROM "{view.name}"')

@@ -97,7 +97,8 @@ def test_every_kind_of_change_arrives_and_nothing_else_is_sent(grid, server):
     assert [row["comment"] for row in rows(grid, comments)] == [
         comment
         for (comment,) in server.rows(
-            "SELECT description FROM pg_description WHERE objoid = 'stlf.day_ahead'::regclass AND objsubid > 0 ORDER BY objsubid"
+            "SELECT description FROM pg_description "
+            "WHERE objoid = 'stlf.day_ahead'::regclass AND objsubid > 0 ORDER BY objsubid"
         )
     ]
 

@@ -10,7 +10,7 @@ from copy import deepcopy
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
-from stlf_core.alerts import data_conditions, forecast_conditions, last_resort, run_conditions
+from stlf_core.alerts import data_conditions, forecast_conditions, last_resort, plausibility, run_conditions
 from stlf_core.alerts.context import AlertContext, Run
 from stlf_core.alerts.delivery import deliver
 from stlf_core.alerts.incidents import MEMORY, Finding, IncidentTracker
@@ -46,7 +46,7 @@ _AT_THE_END_OF_A_RUN: Conditions = {
     "bad_readings": data_conditions.bad_readings,
     "fallback": forecast_conditions.fallbacks,
     "accuracy_drift": forecast_conditions.drifts,
-    "implausible_forecast": forecast_conditions.implausible_levels,
+    "implausible_forecast": plausibility.implausible_levels,
     "peak_limit": forecast_conditions.peaks_over_limit,
 }
 

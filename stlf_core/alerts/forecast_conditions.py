@@ -53,17 +53,6 @@ def drifts(context: AlertContext) -> Iterable[Finding]:
     ]
 
 
-def implausible_levels(context: AlertContext) -> Iterable[Finding]:
-    """A forecast, or the load behind it, far outside the series' history. The query states the limits."""
-    details: dict[str, list[str]] = {}
-    for series, is_forecast, mw, lowest_mw, highest_mw in monitoring.implausible_levels(context.db, context.origin):
-        if context.workspace.settings.of_series(series).enabled:
-            history = f"earlier days averaged {lowest_mw:,.5g} to {highest_mw:,.5g} MW"
-            day = "a day of the forecast" if is_forecast else "a day of the last week's load"
-            details.setdefault(series, [history]).append(f"{day} averages {mw:,.5g} MW")
-    return [Finding(series, context.origin, f"{'; '.join(parts)}.") for series, parts in details.items()]
-
-
 def peaks_over_limit(context: AlertContext) -> Iterable[Finding]:
     all_series, over = context.workspace.settings.series, context.tracker.faulty("peak_limit")
     limits = {name: s.peak_limit_mw for name, s in all_series.items() if s.enabled and s.peak_limit_mw is not None}

@@ -7,6 +7,7 @@ from typing import Any
 from stlf_core.alerts.freshness import Freshness, read_freshness
 from stlf_core.alerts.last_resort import failure_sent_at
 from stlf_core.alerts.messages import ALERT_TEXTS, listed, local
+from stlf_core.alerts.plausibility import implausible_since_last_run
 from stlf_core.alerts.schedule import is_live, overdue_runs
 from stlf_core.settings.alerts import AlertKind
 from stlf_core.store.alerts import failing_targets, unresolved_alerts
@@ -54,6 +55,9 @@ def read_health(db: Database, workspace: Workspace, now: datetime | None = None)
             for missed in overdue_runs(db, workspace, as_of, is_replay)
         ]
     found += _stale(freshness)
+    if runs and (implausible := implausible_since_last_run(db, workspace, as_of)):
+        advice = "Find its file in `batches`, and `stlf undo` it if it is wrong."
+        found.append(("implausible_forecast", f"New load is far outside its history ({listed(implausible)}). {advice}"))
     open_alerts = [alert for alert in alerts if alert["status"] == "open"]
     said = {*workspace.settings.alerts.mute, *(alert["kind"] for alert in open_alerts)}
     problems = [f"{alert['title']}, since {local(clock, alert['since'])}." for alert in open_alerts]

@@ -82,9 +82,12 @@ def typical_errors(db: Database, model: str, usual: date, recent: date, today: d
     return db.execute(load_query("alerts/typical_errors"), parameters).fetchall()
 
 
-def implausible_levels(db: Database, origin: datetime) -> list[tuple[str, bool, float, float, float]]:
+def implausible_levels(
+    db: Database, series: Sequence[str], origin: datetime
+) -> list[tuple[str, bool, float, float, float]]:
     """The series, whether it is the forecast or the load, its worst daily mean, and the lowest and highest before."""
-    return db.execute(load_query("alerts/implausible_levels"), {"origin": origin}).fetchall()
+    parameters = {"series": list(series), "origin": origin}
+    return db.execute(load_query("alerts/implausible_levels"), parameters).fetchall() if series else []
 
 
 def coming_peaks(db: Database, series: Sequence[str], origin: datetime) -> list[tuple[str, float, datetime]]:

@@ -1,9 +1,12 @@
 import pandas as pd
 import pytest
 
+from stlf_core.alerts.health import read_health
 from stlf_core.errors import SettingsError
 from stlf_core.fallback_reasons import MISSING_LOAD, NO_WEATHER_FORECAST, Reason
 from stlf_core.pipeline.overrides import add_override
+from stlf_core.pipeline.undo import undo_batch
+from stlf_core.store.query import published
 from stlf_core.store.working import write_transaction
 from tests.support.services import Answer, Services
 from tests.support.workspaces import QUICK_MODELS, day, ingest, rows, weather_forecasts, with_settings
@@ -148,6 +151,19 @@ def test_load_far_outside_its_history_is_implausible_and_a_heat_wave_is_not(work
     workspace = with_settings(workspace, '[alerts]\nmute = ["stale_load"]')
     scale_north(workspace, factor, day(35))
     assert run(workspace, day(42)) == [f"Critical: {IMPLAUSIBLE}"] * is_implausible
+
+
+def test_status_is_unhealthy_from_the_ingest_of_implausible_load_until_its_undo(workspace, frames, run):
+    load = between(frames[0], day(28), day(42)).query("series == 'north'")
+    ingest(workspace, "load", between(frames[0], day(40), day(42)))
+    run(workspace, day(42))
+    batch = ingest(workspace, "load", load.assign(load_mw=4 * load["load_mw"])).batch_id
+    with published(workspace) as db:
+        (problem,) = read_health(db, workspace).problems
+    assert "far outside its history (north)" in problem
+    undo_batch(workspace, batch)
+    with published(workspace) as db:
+        assert read_health(db, workspace).is_healthy
 
 
 def test_an_implausible_forecast_ends_when_a_day_at_its_level_is_accepted(workspace, run):

@@ -1,4 +1,4 @@
--- Series whose recent load or coming forecast is far outside the daily means of their own history.
+-- Those of $series whose recent load or coming forecast is far outside the daily means of their own history.
 --
 -- Days are 24 hours counted from $origin. History leaves out the newest weeks, which may be the faulty ones: 4, or 13
 -- once the rest still covers every season. A day that an operator accepted is always history. A series with a declared
@@ -7,6 +7,7 @@ WITH load_days AS (
     SELECT name AS series, ceil((epoch($origin::TIMESTAMPTZ) - epoch(hour_start)) / 86400) AS age_days, avg(value) AS mw
     FROM store.hours
     WHERE variable = 'load_mw' AND flag IS NULL AND hour_start < $origin AND hour_start >= $origin - INTERVAL 3 YEAR
+        AND name IN (SELECT unnest($series::VARCHAR[]))
     GROUP BY ALL
     HAVING count(*) >= 12
 ), recent AS (
@@ -41,18 +42,18 @@ WITH load_days AS (
             AND (first_age_days BETWEEN -7 AND days OR last_age_days BETWEEN -7 AND days)
     )
 ), candidates AS (
-    SELECT series, false AS is_forecast, mw FROM load_days WHERE age_days <= 7
+    SELECT series, false AS is_forecast, age_days, mw FROM load_days WHERE age_days <= 4 * 7
     UNION ALL
-    SELECT series, true, avg(forecast_mw)
+    SELECT series, true, 0, avg(forecast_mw)
     FROM store.published
     WHERE target_time >= $origin AND target_time < $origin + INTERVAL 7 DAY
     GROUP BY series, floor((epoch(target_time) - epoch($origin::TIMESTAMPTZ)) / 86400)
     HAVING count(*) >= 12
 )
--- One odd day of load, such as an outage, is not enough.
+-- One odd day of load, such as an outage, is not enough: it takes two in the last week, or ten in the last four.
 SELECT series, is_forecast, arg_max(mw, greatest(mw - upper_mw, lower_mw - mw)), lowest_mw, highest_mw
 FROM candidates JOIN limits USING (series)
 WHERE mw NOT BETWEEN lower_mw AND upper_mw
 GROUP BY series, is_forecast, lowest_mw, highest_mw
-HAVING is_forecast OR count(*) >= 2
+HAVING is_forecast OR count(*) FILTER (age_days <= 7) >= 2 OR count(*) >= 10
 ORDER BY series, is_forecast DESC

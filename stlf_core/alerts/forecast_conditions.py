@@ -1,14 +1,17 @@
 """Alert conditions on the published forecast."""
 
-from collections.abc import Iterable
-from datetime import timedelta
+from collections.abc import Iterable, Iterator
+from datetime import datetime, timedelta
 
 from stlf_core.alerts.context import AlertContext
+from stlf_core.alerts.freshness import Freshness
 from stlf_core.alerts.incidents import Causes, Finding
 from stlf_core.fallback_reasons import Code
 from stlf_core.series.stations import stations_of
 from stlf_core.settings.alerts import AlertKind
+from stlf_core.settings.file import Settings
 from stlf_core.store import monitoring
+from stlf_core.store.connection import Database
 
 # Weather forecasts are often shorter than a week, so a fallback further ahead than this is routine.
 _FALLBACK_AHEAD = timedelta(days=1)
@@ -18,15 +21,32 @@ _PEAK_MARGIN = 0.01  # of the limit: a forecast that hovers about it is one inci
 
 
 def fallbacks(context: AlertContext) -> Iterable[Finding]:
-    findings, with_forecasts = [], {fresh.name for fresh in context.freshness if fresh.kind == "weather-forecast"}
-    for series, codes, texts in monitoring.fallbacks(context.db, context.origin, context.origin + _FALLBACK_AHEAD):
-        codes &= ~Code.MEMBER  # the member has its own finding
-        if not with_forecasts.intersection(_stations(context, series)):
-            codes &= ~Code.NO_WEATHER_FORECAST  # doing without weather forecasts is a choice
-        if codes and context.workspace.settings.of_series(series).enabled:
-            causes = _causes_of_fallback(context, series, codes)
-            findings.append(Finding(series, context.origin, f"{'; '.join(texts)}.", causes, _FALLBACK_LINGERS))
-    return findings
+    origin = context.origin
+    found = unplanned_fallbacks(
+        context.db, context.workspace.settings, context.freshness, origin, origin + _FALLBACK_AHEAD
+    )
+    return [
+        Finding(series, origin, f"{'; '.join(texts)}.", _causes_of_fallback(context, series, codes), _FALLBACK_LINGERS)
+        for series, codes, texts in found
+        if codes != Code.MEMBER  # the member has its own finding
+    ]
+
+
+def unplanned_fallbacks(
+    db: Database, settings: Settings, freshness: list[Freshness], first: datetime, stop: datetime
+) -> Iterator[tuple[str, Code, list[str]]]:
+    """The enabled series with published fallbacks in a period, but for those that do without weather forecasts."""
+    stations = {fresh.name for fresh in freshness if fresh.kind != "load"}
+    with_forecasts = {fresh.name for fresh in freshness if fresh.kind == "weather-forecast"}
+    found = {}
+    for series, codes, texts in monitoring.fallbacks(db, first, stop):
+        if not with_forecasts.intersection(stations_of(series, stations, settings.of_series(series).stations)):
+            codes &= ~Code.NO_WEATHER_FORECAST
+        if codes and settings.of_series(series).enabled:
+            found[series] = codes, texts
+    for series, (codes, texts) in found.items():
+        if codes != Code.MEMBER or found.keys() & settings.members_of(series):
+            yield series, codes, texts
 
 
 def drifts(context: AlertContext) -> Iterable[Finding]:

@@ -91,9 +91,13 @@ def implausible_levels(
 
 
 def coming_peaks(db: Database, series: Sequence[str], origin: datetime) -> list[tuple[str, float, datetime]]:
-    """Each series' highest forecast from the origin on, adjustments included, and its hour."""
+    """Each series' highest forecast from the origin on, adjustments included, and its hour or interval."""
     query = """
-        SELECT series, max(forecast_mw), arg_max(target_time, forecast_mw) FROM latest_forecast
+        SELECT series, max(forecast_mw), arg_max(target_time, forecast_mw)
+        FROM (
+            SELECT series, target_time, forecast_mw FROM latest_forecast
+            UNION ALL SELECT series, target_time, forecast_mw FROM latest_interval_forecast
+        )
         WHERE target_time >= ? AND series IN (SELECT unnest(?)) GROUP BY series
     """
     return db.execute(query, [origin, list(series)]).fetchall() if series else []

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from stlf_core.variables import LOAD, WEATHER_VARIABLES, Kind
+from stlf_core.variables import EXTERNAL, INPUT, LOAD, WEATHER_VARIABLES, Kind
 
 
 class RegisterReading(NamedTuple):
@@ -24,9 +24,9 @@ class Batch:
     Columns of `rows`:
       name        the series or station (text or categorical)
       start       UTC: the start of the interval, or the moment of an instant reading; NaT if it was unreadable
-      interval_s  load only: the interval's length; 0 where the batch cannot show it (a lone row)
-      issued_at   weather forecasts only, UTC
-      load_mw, or any of WEATHER_VARIABLES; NaN where the source had no value
+      interval_s  load and inputs: the interval's length; 0 where the batch cannot show it (a lone row)
+      issued_at   forecasts, and inputs that are not known in advance; UTC
+      load_mw, any of WEATHER_VARIABLES, or input:NAME for each input; NaN where the source had no value
       line        where the row stands in the source, from 1, for messages
       problem     what could not be read in the row, such as "cannot read 'abc' as a number"; otherwise missing
     """
@@ -40,4 +40,5 @@ class Batch:
 
     @property
     def variables(self) -> list[str]:
-        return [column for column in (LOAD, *WEATHER_VARIABLES) if column in self.rows]
+        named = [column for column in self.rows.columns if column.startswith((INPUT, EXTERNAL))]
+        return [column for column in (LOAD, *WEATHER_VARIABLES, *named) if column in self.rows]

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-Kind = Literal["load", "weather", "weather-forecast"]
+Kind = Literal["load", "weather", "weather-forecast", "input"]
 
 LOAD = "load_mw"
 TEMPERATURE = "temperature_c"
@@ -13,6 +13,10 @@ CLOUD = "cloud_pct"
 RADIATION = "radiation_wm2"
 
 WEATHER_VARIABLES = (TEMPERATURE, DEW_POINT, HUMIDITY, WIND, CLOUD, RADIATION)
+
+# Users name their own inputs and providers. As variables, model names and parts, those names carry a prefix.
+INPUT, EXTERNAL = "input:", "external:"
+ALL_SERIES = "*"  # the name under which an input is stored for every series
 
 # Just outside the records for surface weather, with room for sensor error.
 PHYSICAL_RANGE = {

@@ -12,7 +12,7 @@ import typer
 from stlf_cli.context import workspace_of
 from stlf_cli.terminal import complain, counted, note, progress, say
 from stlf_core.errors import InputError
-from stlf_core.variables import Kind
+from stlf_core.variables import ALL_SERIES, Kind
 
 if TYPE_CHECKING:
     from stlf_core.clock import Clock
@@ -31,11 +31,11 @@ def ingest(
     kind: Annotated[Kind, typer.Argument(help="What the files hold.")],
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Tidy files, or exports as they come.")],
     name: Annotated[str | None, _text("NAME", "Names a file's one series or station, or picks one of many.")] = None,
-    column: Annotated[str | None, _text("HEADER", "The load or temperature column.")] = None,
+    column: Annotated[str | None, _text("HEADER", "The load, temperature or input column.")] = None,
     timezone: Annotated[str | None, _text("ZONE", "The zone of stamps that state none.")] = None,
     stamps: Annotated[Literal["beginning", "ending"] | None, typer.Option(help="Which end a stamp names.")] = None,
     unit: Annotated[str | None, _text("UNIT", "Such as kW, GW, MWh or F.")] = None,
-    issued_at: Annotated[str | None, _text("TIME", "When a weather forecast was issued.")] = None,
+    issued_at: Annotated[str | None, _text("TIME", "When a forecast or an input was issued.")] = None,
     date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, typer.Option(help="How to read 01/02/03.")] = None,
     decimal: Annotated[Literal["point", "comma"] | None, typer.Option(help="The decimal mark in 1,234.")] = None,
     encoding: Annotated[str | None, _text("NAME", "The code page, such as cp1252 or shift_jis.")] = None,
@@ -61,13 +61,14 @@ def ingest(
     again: Annotated[bool, typer.Option("--again", help="Store a file again, over later revisions.")] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Say how the files would be read; store nothing.")] = False,
 ) -> None:
-    """Read, validate, store and clean load or weather files.
+    """Read, validate, store and clean files of load, weather or inputs.
 
     \b
     stlf ingest load load.csv
     stlf ingest weather noaa_lcd.csv --timezone America/New_York --dry-run
     stlf ingest load meter.xlsx --column Demand --unit kW --stamps ending --save-source meter
     stlf ingest weather-forecast week.csv --issued-at 2026-03-01T06:00
+    stlf ingest input production_plan.csv --name smelter
     """
     from stlf_core.pipeline.ingest import ingest_file, options_for
     from stlf_core.pipeline.upkeep import refresh_views
@@ -112,7 +113,9 @@ def _describe(found: Ingested, clock: Clock) -> None:
     }
     facts = {
         **record.how_read,
-        "series" if record.kind == "load" else "stations": listed(found.names),
+        "stations" if str(record.kind).startswith("weather") else "series": listed(
+            ["all" if name == ALL_SERIES else name for name in found.names]
+        ),
         "span": period(found.span or (), clock),
         "rows": f"{record.rows_kept:,} kept, {record.rows_dropped:,} dropped",
     }

@@ -3,6 +3,7 @@
 import filecmp
 import glob
 import shutil
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from fnmatch import fnmatch
@@ -20,16 +21,17 @@ from stlf_core.quality.events import QualityEvent
 from stlf_core.quality.revisions import Comparison, name_warnings, revision_warnings
 from stlf_core.quality.validation import Validation, validate
 from stlf_core.readers.reader import read_file
+from stlf_core.readers.table import listed
 from stlf_core.settings.file import Settings
 from stlf_core.settings.sources import ReadOptions, Source
 from stlf_core.store.batches import BatchRecord, has_batch, next_batch_id, record_batch
 from stlf_core.store.connection import Database
 from stlf_core.store.events import record_events
-from stlf_core.store.readings import append_forecasts, append_readings, compare_values
+from stlf_core.store.readings import INPUTS, append_rows, compare_values, table_for
 from stlf_core.store.register_ends import append_register_ends
 from stlf_core.store.spans import read_spans
 from stlf_core.store.working import read_connection, write_transaction
-from stlf_core.variables import Kind
+from stlf_core.variables import ALL_SERIES, Kind
 from stlf_core.workspace import Workspace
 
 _LARGEST_COPY_BYTES = 100 * 2**20  # a larger refused file is not copied to quarantine, lest it fill the disk
@@ -133,8 +135,7 @@ def store_batch(db: Database, workspace: Workspace, batch: Batch, found: Ingeste
     if not (comparison.to_store or (record.digest and not has_batch(db, record))):
         return replace(found, status="unchanged")
     record_batch(db, batch_id, replace(record, new_values=comparison.new, revised_values=comparison.revised))
-    append = append_forecasts if batch.kind == "weather-forecast" else append_readings
-    append(db, workspace.clock, batch_id, batch.rows, batch.variables)
+    append_rows(db, workspace.clock, batch_id, batch.rows, batch.variables)
     append_register_ends(db, batch_id, batch.register_ends)
     record_events(db, found.events, run_id)
     return replace(found, status="stored" if comparison.to_store else "unchanged", batch_id=batch_id)
@@ -144,12 +145,23 @@ def _compared(db: Database, workspace: Workspace, batch: Batch, found: Ingested,
     """With counts of new and revised values, and warnings of what looks like a mistake."""
     comparison = compare_values(db, workspace.clock, batch.rows, batch.variables, found.record.priority)
     spans = read_spans(db, workspace.clock)
-    stored_names = spans.series if batch.kind == "load" else spans.stations
-    warnings = [
-        *revision_warnings(comparison.revisions, batch.source, remedy),
-        *name_warnings(found.names, stored_names, batch.source, remedy),
-    ]
+    warnings = list(revision_warnings(comparison.revisions, batch.source, remedy))
+    if table_for(batch.rows, batch.variables) is INPUTS:
+        warnings += _unknown_series(found.names, [*spans.series, *workspace.settings.totals], batch.source, remedy)
+    else:
+        stored_names = spans.series if batch.kind == "load" else spans.stations
+        warnings += name_warnings(found.names, stored_names, batch.source, remedy)
     return replace(found, comparison=comparison, events=[*found.events, *warnings])
+
+
+def _unknown_series(names: Sequence[str], stored: Sequence[str], source: str, remedy: str) -> list[QualityEvent]:
+    """Values for a series that has no load are kept, as its load may follow."""
+    unknown = sorted(set(names) - {*stored, ALL_SERIES})
+    if not (unknown and stored):
+        return []
+    hint = suggest(unknown[0], stored)
+    message = f"{source} has values for {listed(unknown)}, but no load is stored under that name. {hint} {remedy}"
+    return [QualityEvent("warning", "unknown_series", message.strip(), source=source)]
 
 
 def record_quarantine(db: Database, copy: Path, found: Ingested, run_id: str | None) -> None:

@@ -6,11 +6,12 @@ from stlf_core.errors import InputError
 from stlf_core.pipeline.upkeep import refresh_views
 from stlf_core.store.batches import StoredBatch, has_later_batch_without_repeats, mark_undone, read_batch
 from stlf_core.store.connection import lock
+from stlf_core.store.readings import INPUTS
 from stlf_core.store.spans import Spans, read_spans
 from stlf_core.store.states import delete_states
 from stlf_core.store.undo import Extent, batch_extents, drop_orphaned_forecasts, remove_batch_values
 from stlf_core.store.working import read_connection, write_transaction
-from stlf_core.variables import LOAD
+from stlf_core.variables import ALL_SERIES, LOAD, WEATHER_VARIABLES
 from stlf_core.workspace import Workspace
 
 _SEE_BATCHES = "`stlf query 'FROM batches'` lists them."
@@ -55,11 +56,12 @@ def undo_batch(workspace: Workspace, batch_id: int) -> int:
 def _dependent_series(workspace: Workspace, spans: Spans, extents: list[Extent]) -> list[str]:
     settings = workspace.settings
     series = {extent.name for extent in extents if extent.variable == LOAD}
-    stations = {extent.name for extent in extents if extent.variable != LOAD}
+    stations = {extent.name for extent in extents if extent.variable in WEATHER_VARIABLES}
+    with_inputs = {extent.name for extent in extents if extent.table is INPUTS}
     totals = {total for total in settings.totals if series.intersection(settings.members_of(total))}
     users = {
         name
         for name, own in settings.stations_by_series(spans.series, spans.stations).items()
-        if stations.intersection(own)
+        if stations.intersection(own) or with_inputs & {name, ALL_SERIES}
     }
     return sorted(series | totals | users)

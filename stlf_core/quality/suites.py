@@ -12,6 +12,7 @@ import pandas as pd
 from great_expectations.expectations.expectation import Expectation
 from great_expectations.expectations.metadata_types import FailureSeverity
 
+from stlf_core.batch import Batch
 from stlf_core.clock import Clock
 from stlf_core.quality import row_checks
 from stlf_core.quality.row_checks import EARLIEST, LATEST, Check
@@ -19,6 +20,7 @@ from stlf_core.variables import LOAD, PHYSICAL_RANGE, TEMPERATURE, WEATHER_VARIA
 
 # Wide enough that a large system's kW reach the prefilter, which can rescale them.
 _RANGES = {LOAD: (-1e9, 1e9), **PHYSICAL_RANGE}
+_ANY_RANGE = -1e15, 1e15  # an input has no unit, but beyond this lie the marks for a missing value, such as 1e30
 _NUMERIC_TYPES = ["float64", "float32", "int64", "int32"]
 _CLOCK_TOLERANCE = timedelta(hours=1)
 _WARNING = FailureSeverity.WARNING
@@ -32,23 +34,24 @@ class Suite:
     name: str
     name_column: str
     time_columns: tuple[str, ...]
-    variables: tuple[str, ...]  # a batch has at least one
-    row_checks: Callable[[Sequence[str], Clock], list[Check]]  # in order, given the batch's variables
+    variables: tuple[str, ...]  # a batch has at least one; none if users name them
+    row_checks: Callable[[Batch, Clock], list[Check]]  # in order
     other_columns: tuple[str, ...] = ()
+    optional_time_columns: tuple[str, ...] = ()
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return self.name_column, *self.time_columns, *self.other_columns, *self.variables
+        return self.name_column, *self.time_columns, *self.optional_time_columns, *self.other_columns, *self.variables
 
-    def frame(self, rows: pd.DataFrame) -> pd.DataFrame:
+    def frame(self, batch: Batch) -> pd.DataFrame:
         """A batch's rows as expectations see them: under the tidy layout's headers, indexed by position."""
-        frame = rows.rename(columns={"name": self.name_column, "start": "timestamp"}).reset_index(drop=True)
-        frame = frame.reindex(columns=[*(column for column in self.columns if column in frame), "problem"])
+        frame = batch.rows.rename(columns={"name": self.name_column, "start": "timestamp"}).reset_index(drop=True)
+        frame = frame.reindex(columns=[*(c for c in dict.fromkeys([*self.columns, *batch.variables]) if c in frame), "problem"])
         if self.name_column in frame:
             names = frame[self.name_column].astype("category")
             blank = [name for name in names.cat.categories if not str(name).strip()]
             frame[self.name_column] = names.cat.remove_categories(blank) if blank else names
-        for column in self.time_columns:
+        for column in (*self.time_columns, *self.optional_time_columns):
             if column in frame and frame[column].isna().all():
                 frame[column] = pd.Series(pd.NaT, frame.index, "datetime64[us, UTC]")
         return frame
@@ -75,7 +78,8 @@ class Suite:
 HAS_ROWS = gxe.ExpectTableRowCountToBeBetween(min_value=1), "there are no rows. Check the export's period."
 
 
-def _load(variables: Sequence[str], clock: Clock) -> list[Check]:
+def _load(batch: Batch, clock: Clock) -> list[Check]:
+    variables = batch.variables
     return [
         *_readable("series"),
         Check(
@@ -93,7 +97,8 @@ def _load(variables: Sequence[str], clock: Clock) -> list[Check]:
     ]
 
 
-def _weather(variables: Sequence[str], clock: Clock) -> list[Check]:
+def _weather(batch: Batch, clock: Clock) -> list[Check]:
+    variables = batch.variables
     return [
         *_readable("station"),
         _not_in_the_future(variables),
@@ -104,19 +109,26 @@ def _weather(variables: Sequence[str], clock: Clock) -> list[Check]:
     ]
 
 
-def _weather_forecast(variables: Sequence[str], clock: Clock) -> list[Check]:
+def _weather_forecast(batch: Batch, clock: Clock) -> list[Check]:
+    variables = batch.variables
     return [
         *_readable("station"),
-        Check(
-            "missing_issue_times",
-            "have no believable issue time",
-            "Fill in the issued_at column.",
-            [_not_null("issued_at"), _in_era("issued_at")],
-            names_hours=False,
-        ),
+        _has_issue_time(),
         *_present(variables),
         *_in_range(variables),
         _unique(["station", "issued_at", "timestamp"], variables),
+    ]
+
+
+def _input(batch: Batch, clock: Clock) -> list[Check]:
+    """Stamps may lie years apart, so none counts as isolated."""
+    variables, issues = batch.variables, ["issued_at"] if "issued_at" in batch.rows else []
+    return [
+        *(check for check in _readable("series") if check.code is not row_checks.is_isolated),
+        *(_has_issue_time() for _ in issues),
+        *_present(variables),
+        *_in_range(variables),
+        _unique(["series", *issues, "timestamp"], variables),
     ]
 
 
@@ -126,6 +138,7 @@ SUITES: dict[Kind, Suite] = {
     "weather-forecast": Suite(
         "stlf.weather-forecast", "station", ("timestamp", "issued_at"), WEATHER_VARIABLES, _weather_forecast
     ),
+    "input": Suite("stlf.input", "series", ("timestamp",), (), _input, ("interval_s",), ("issued_at",)),
 }
 
 _MISSING_INTERVALS = Check(
@@ -158,6 +171,16 @@ def _readable(name_column: str) -> list[Check]:
     ]
 
 
+def _has_issue_time() -> Check:
+    return Check(
+        "missing_issue_times",
+        "have no believable issue time",
+        "Fill in the issued_at column.",
+        [_not_null("issued_at"), _in_era("issued_at")],
+        names_hours=False,
+    )
+
+
 def _not_in_the_future(variables: Sequence[str]) -> Check:
     latest = datetime.now(UTC).replace(microsecond=0) + _CLOCK_TOLERANCE
     return Check(
@@ -181,7 +204,7 @@ def _present(variables: Sequence[str]) -> list[Check]:
 def _in_range(variables: Sequence[str]) -> list[Check]:
     checks = [_FAHRENHEIT] if TEMPERATURE in variables else []
     for variable in variables:
-        low, high = _RANGES[variable]
+        low, high = _RANGES.get(variable, _ANY_RANGE)
         checks.append(
             Check(
                 "out_of_range",
@@ -190,7 +213,7 @@ def _in_range(variables: Sequence[str]) -> list[Check]:
                 [gxe.ExpectColumnValuesToBeBetween(column=variable, min_value=low, max_value=high, severity=_WARNING)],
                 action="blank",
                 variables=[variable],
-                counts_as_bad=variable in (LOAD, TEMPERATURE),
+                counts_as_bad=variable not in WEATHER_VARIABLES[1:],
             )
         )
     return checks

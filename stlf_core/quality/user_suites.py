@@ -145,7 +145,7 @@ def _expectation(entry: dict[str, Any], kind: Kind) -> Expectation:
     except Exception as error:  # whatever a user's arguments make the library raise
         raise SettingsError(f"is not valid ({_cause(error)}). Correct its kwargs.") from None
     for column in columns:
-        if column not in SUITES[kind].columns:
+        if SUITES[kind].variables and column not in SUITES[kind].columns:
             raise SettingsError(
                 f"names {column!r}, which is no column of {kind}. {suggest(column, SUITES[kind].columns)}"
             )

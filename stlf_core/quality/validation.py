@@ -16,7 +16,7 @@ from stlf_core.clock import Clock
 from stlf_core.errors import InputError
 from stlf_core.quality.events import ExpectationResult, QualityEvent
 from stlf_core.quality.row_checks import Check, Failure, Rows
-from stlf_core.variables import PHYSICAL_RANGE, TEMPERATURE
+from stlf_core.variables import INPUT, PHYSICAL_RANGE, TEMPERATURE
 
 if TYPE_CHECKING:
     from stlf_core.quality.expectations import Outcome, Validator
@@ -95,7 +95,7 @@ def _check_schema(batch: Batch, suite: Suite, validator: Validator, findings: _F
     from stlf_core.quality.suites import HAS_ROWS
 
     # Great Expectations hashes every frame that it is given, so each part gets no more than it needs.
-    frame = suite.frame(batch.rows)
+    frame = suite.frame(batch)
     for tests, part in (([HAS_ROWS], frame.iloc[:, :0]), (suite.schema(batch.variables), frame.head(1))):
         outcomes = validator.run(suite.name, [expectation for expectation, _ in tests], part)
         findings.results += [outcome.as_result(suite.name, "quarantine") for outcome in outcomes]
@@ -107,7 +107,7 @@ def _check_schema(batch: Batch, suite: Suite, validator: Validator, findings: _F
 
 def _check_rows(batch: Batch, clock: Clock, suite: Suite, validator: Validator, findings: _Findings) -> pd.DataFrame:
     """Returns the rows to store."""
-    frame, checks = suite.frame(batch.rows), suite.row_checks(batch.variables, clock)
+    frame, checks = suite.frame(batch), suite.row_checks(batch, clock)
     expectations = [expectation for check in checks for expectation in check.expectations]
     outcomes = iter(validator.run_in_slices(suite.name, expectations, frame, suite.name_column))
     rows, failures = Rows(frame, suite.name_column, batch.variables), list[Failure]()
@@ -147,7 +147,8 @@ def _check_user_suites(
     if not user_suites:
         return
     # As text, since expectations on distinct values would count a category that no row has.
-    frame = suite.frame(batch.rows).drop(columns="problem").astype({suite.name_column: "str"})
+    frame = suite.frame(batch).drop(columns="problem").astype({suite.name_column: "str"})
+    frame = frame.rename(columns={v: v.removeprefix(INPUT) for v in batch.variables if v.removeprefix(INPUT) not in frame})
     for user_suite in user_suites:
         outcomes = run_suite(user_suite, frame, validator)
         results = [outcome.as_result(user_suite.name, user_suite.file) for outcome in outcomes]
@@ -172,7 +173,7 @@ def _user_event(batch: Batch, clock: Clock, outcome: Outcome, result: Expectatio
     what = f'"{description}"' if description else f"{result.expectation} {result.arguments}"
     remedy = f"Correct the data, or the expectation in {result.check_name}."
     if len(outcome.unexpected_rows):
-        variables = [variable for variable in batch.variables if variable == result.column_name]
+        variables = [variable for variable in batch.variables if variable.removeprefix(INPUT) == result.column_name]
         check = Check(result.check_name, f"fail {what}", remedy, variables=variables, severity=result.severity)
         return _event(batch, clock, Failure(check, outcome.unexpected_rows))
     observed = f" (observed: {result.observed_value})" if result.observed_value else ""

@@ -15,6 +15,7 @@ from stlf_core.readers.cells import words
 from stlf_core.readers.cells.times import DAY_S
 from stlf_core.readers.context import ParseContext
 from stlf_core.readers.decimal_mark import find_decimal_mark
+from stlf_core.readers.layout.inputs import read_input_values
 from stlf_core.readers.layout.names import read_names, tidy_name
 from stlf_core.readers.layout.roles import Roles, find_roles
 from stlf_core.readers.layout.tariffs import join_tariffs
@@ -22,10 +23,11 @@ from stlf_core.readers.layout.value_columns import numeric_headers
 from stlf_core.readers.load_rows import LoadRows, find_registers
 from stlf_core.readers.problems import Problems
 from stlf_core.readers.table import Column, Table, listed, quote
+from stlf_core.readers.timing.holding import input_intervals_s
 from stlf_core.readers.timing.issue_times import given_issue_time_s, read_issue_times_s
 from stlf_core.readers.timing.timeline import NO_TIME, Timeline
 from stlf_core.readers.values import Values, find_unit_column, read_values
-from stlf_core.variables import LOAD, TEMPERATURE, Kind
+from stlf_core.variables import ALL_SERIES, INPUT, LOAD, TEMPERATURE, Kind
 
 _PLAIN_HEADERS = words.Words("load demand value actual total [kmg]?wh? h he hb hr hour ending beginning", "시 時 时")
 
@@ -36,6 +38,8 @@ def read_table(table: Table, kind: Kind | None, context: ParseContext, lead_days
     roles = find_roles(table, kind, context)
     table, is_load = roles.table, roles.kind == "load"
     context.how_read.setdefault("column", listed([*roles.main, *roles.lesser.values()]))
+    if roles.kind == "input":
+        return _read_inputs(roles, context)
     main, lesser = _read_values(roles, context)
     codes, names = read_names(roles.names) if roles.names else (np.zeros(len(table), np.int8), [""])
     codes = codes.astype(np.min_scalar_type(-len(names)))
@@ -74,6 +78,30 @@ def read_table(table: Table, kind: Kind | None, context: ParseContext, lead_days
     _describe(roles, rows, timeline, context)
     register_ends = _register_ends(join_tariffs(join_rows(ends), roles.names, context), rows) if ends else ()
     return Batch(roles.kind, table.place, rows, context.how_read, tuple(context.warnings), register_ends)
+
+
+def _read_inputs(roles: Roles, context: ParseContext) -> Batch:
+    table = roles.table
+    if context.options.unit:
+        context.warn("inputs are stored as they are written, so the unit was not used.")
+    mark = find_decimal_mark(table, roles.main, True, context)
+    values = [Values(column, read_input_values(column, mark), "") for column in roles.main]
+    codes, names = read_names(roles.names) if roles.names else (np.zeros(len(table), np.int8), [ALL_SERIES])
+    timeline = Timeline(table, roles.time, roles.local_times, _runs(roles, codes), values[0].numbers, False, context)
+    problems = _row_problems(roles, codes, names)
+    for own in values:
+        _take_out_unreadable(own, problems, roles)
+    columns: dict[str, Any] = {"interval_s": input_intervals_s(timeline, codes, problems)}
+    if (roles.issued and roles.issued.sample) or context.options.issued_at:
+        columns["issued_at"] = _moments(_issue_times_s(roles, timeline, 0, problems, context))
+    else:
+        context.how_read["issued"] = "not stated, so the values count as known in advance"
+    columns |= {"start": _moments(timeline.start_s), **{INPUT + tidy_name(v.column.header): v.numbers for v in values}}
+    name = pd.Categorical.from_codes(codes, pd.Index(names, dtype="str"))
+    rows = pd.DataFrame({"name": name, **columns, "line": table.lines, "problem": problems.as_column()}, copy=False)
+    rows = rows[~timeline.nonexistent].reset_index(drop=True)
+    _describe(roles, rows, timeline, context)
+    return Batch(roles.kind, table.place, rows, context.how_read, tuple(context.warnings))
 
 
 def _register_ends(ends: pd.DataFrame, rows: pd.DataFrame) -> tuple[RegisterReading, ...]:

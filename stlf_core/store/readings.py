@@ -1,4 +1,4 @@
-"""Raw readings and weather forecasts. A revision is a new row, and the newest of the highest priority holds."""
+"""Raw readings, weather forecasts and inputs. A revision is a new row, and the newest of the highest priority holds."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -16,13 +16,14 @@ from stlf_core.store import changes
 from stlf_core.store.columns import Range, as_ranges, as_table, read_ranges, within_ranges
 from stlf_core.store.connection import Database
 from stlf_core.store.sql_files import load_query
+from stlf_core.variables import EXTERNAL, INPUT
 
 _MOST_NAMES_CHECKED, _MOST_VALUES_CHECKED = 10, 5000  # for revision warnings; more would only repeat them
 
 
 @dataclass(frozen=True)
 class RawTable:
-    """Readings and forecasts under the same columns: variable, name, start, issued_at, interval_s, value, batch_id."""
+    """Each raw table under the same columns: variable, name, start, issued_at, interval_s, value, batch_id."""
 
     name: str
     select: str
@@ -44,12 +45,22 @@ FORECASTS = RawTable(
     "SELECT variable, name, start, issued_at, value, batch_id, 'infinity' FROM ({rows})",
     "readings/offered_forecasts",
 )
+INPUTS = RawTable(
+    "store.inputs", "FROM store.inputs", "INSERT INTO store.inputs BY NAME FROM ({rows})", "readings/offered_inputs"
+)
+RAW_TABLES = READINGS, FORECASTS, INPUTS
+
+
+def table_for(rows: pd.DataFrame, variables: Sequence[str]) -> RawTable:
+    if variables[0].startswith((INPUT, EXTERNAL)):
+        return INPUTS
+    return FORECASTS if "issued_at" in rows else READINGS
 
 
 def compare_values(
     db: Database, clock: Clock, rows: pd.DataFrame, variables: Sequence[str], priority: int
 ) -> Comparison:
-    """What storing a batch's rows would change. Rows with `issued_at` are forecasts."""
+    """What storing a batch's rows would change."""
     found = Comparison()
     for variable, offered in _overlaps(db, clock, rows, variables, priority):
         total = db.execute(f"SELECT count(*), $variable FROM ({offered})", {"variable": variable}).fetchall()[0][0]
@@ -70,10 +81,14 @@ def compare_values(
     return found
 
 
-def append_readings(db: Database, clock: Clock, batch_id: int, rows: pd.DataFrame, variables: Sequence[str]) -> None:
+def append_rows(db: Database, clock: Clock, batch_id: int, rows: pd.DataFrame, variables: Sequence[str]) -> None:
     """Record the batch first: its priority is read from there."""
+    table = table_for(rows, variables)
+    if table is FORECASTS:
+        append_forecasts(db, clock, batch_id, rows, variables)
+        return
     _append(db, clock, batch_id, rows, variables)
-    query = "SELECT variable, name, min(start) FROM store.readings WHERE batch_id = ? GROUP BY ALL"
+    query = f"SELECT variable, name, min(start) FROM {table.name} WHERE batch_id = ? GROUP BY ALL"
     changes.log_changes(db, query, [batch_id])
 
 
@@ -130,7 +145,7 @@ def _append(db: Database, clock: Clock, batch_id: int, rows: pd.DataFrame, varia
     priority = db.execute(
         "SELECT coalesce(max(priority), 0) FROM store.batches WHERE batch_id = ?", [batch_id]
     ).fetchall()[0][0]
-    table = FORECASTS if "issued_at" in rows else READINGS
+    table = table_for(rows, variables)
     for variable, offered in _overlaps(db, clock, rows, variables, priority):
         fresh = f"""
             SELECT $variable AS variable, $batch_id AS batch_id, * FROM ({offered})
@@ -144,11 +159,13 @@ def _overlaps(
     db: Database, clock: Clock, rows: pd.DataFrame, variables: Sequence[str], priority: int
 ) -> Iterator[tuple[str, str]]:
     """Yields each variable and the query of its values, while the table `overlap` pairs them with the stored ones."""
-    table = FORECASTS if "issued_at" in rows else READINGS
-    if table is FORECASTS:
+    table = table_for(rows, variables)
+    if table is not READINGS:
         rows = _on_whole_hours(clock, rows)
     keys = {column: pa.array(rows[column]) for column in ("name", "start", "issued_at") if column in rows}
     keys["interval_s"] = pa.array(rows["interval_s"] if "interval_s" in rows else np.zeros(len(rows), np.int8))
+    if table is INPUTS and "issued_at" not in rows:
+        keys["issued_at"] = pa.nulls(len(rows), keys["start"].type)
     offered, bounds = load_query(table.offered, phase_s=clock.phase_s), _bounds(rows)
     for variable in variables:
         with as_table(db, "incoming", {**keys, "value": rows[variable].to_numpy(np.float64)}):

@@ -3,6 +3,7 @@
 from datetime import datetime, timedelta
 
 from stlf_core.clock import WEEK_HOURS
+from stlf_core.series.weather import LEAD_DAYS
 from stlf_core.settings.forecast import RetentionSettings
 from stlf_core.store.changes import forget_old_changes
 from stlf_core.store.connection import Database
@@ -25,6 +26,7 @@ def prune(db: Database, retention: RetentionSettings, now: datetime) -> None:
         "DELETE FROM store.weather_forecasts WHERE hour_start < ? AND superseded_at < 'infinity'",
         [days_ago(retention.weather_forecast_days)],
     )
+    db.execute(load_query("readings/expire_inputs", last_lead_day=LEAD_DAYS - 1), [days_ago(retention.weather_forecast_days)])
     db.execute("DELETE FROM store.quality_events WHERE raised_at < ?", [days_ago(retention.event_days)])
     db.execute(
         "DELETE FROM store.validation_results "

@@ -6,7 +6,7 @@ from datetime import datetime
 
 from stlf_core.store import changes
 from stlf_core.store.connection import Database
-from stlf_core.store.readings import FORECASTS, READINGS, mark_superseded
+from stlf_core.store.readings import FORECASTS, INPUTS, RAW_TABLES, READINGS, RawTable, mark_superseded
 from stlf_core.store.sql_files import load_query
 from stlf_core.variables import LOAD
 
@@ -18,7 +18,7 @@ Since = Mapping[tuple[str, str], datetime]
 class Extent:
     """What a batch holds of one variable of one series or station."""
 
-    is_forecast: bool
+    table: RawTable
     variable: str
     name: str
     first: datetime
@@ -29,8 +29,8 @@ class Extent:
 def batch_extents(db: Database, batch_id: int) -> list[Extent]:
     """Empty if the batch holds nothing."""
     return [
-        Extent(table is FORECASTS, *row)
-        for table in (READINGS, FORECASTS)
+        Extent(table, *row)
+        for table in RAW_TABLES
         for row in db.execute(
             f"SELECT variable, name, min(start), max(start), count(*) FROM ({table.select}) "
             "WHERE batch_id = ? GROUP BY ALL ORDER BY ALL",
@@ -42,8 +42,8 @@ def batch_extents(db: Database, batch_id: int) -> list[Extent]:
 def remove_batch_values(db: Database, batch_id: int) -> int:
     """May be repeated. Returns how many values stay because a later batch repeated them."""
     extents, inherited = batch_extents(db, batch_id), 0
-    for table in (READINGS, FORECASTS):
-        since = {(e.variable, e.name): e.first for e in extents if e.is_forecast == (table is FORECASTS)}
+    for table in RAW_TABLES:
+        since = {(e.variable, e.name): e.first for e in extents if e.table is table}
         if not since:
             continue
         heirs = load_query("readings/inherited", stored=table.select)
@@ -53,13 +53,13 @@ def remove_batch_values(db: Database, batch_id: int) -> int:
             f"INSERT INTO store.undone_readings SELECT {columns} FROM ({table.select}) WHERE batch_id = ?", [batch_id]
         )
         db.execute(f"DELETE FROM {table.name} WHERE batch_id = ?", [batch_id])
-        rebuild_derived(db, since, is_forecast=table is FORECASTS)
+        rebuild_derived(db, since, table)
     for name in ("repeats", "register_ends"):
         db.execute(f"DELETE FROM store.{name} WHERE batch_id = ?", [batch_id])
     return inherited
 
 
-def rebuild_derived(db: Database, since: Since, is_forecast: bool = False) -> None:
+def rebuild_derived(db: Database, since: Since, table: RawTable = READINGS) -> None:
     """After raw rows were removed or moved. Cleaned hours are dropped, and the logged change has them made again."""
     if not since:
         return
@@ -69,10 +69,11 @@ def rebuild_derived(db: Database, since: Since, is_forecast: bool = False) -> No
         "SELECT unnest(?) AS variable, unnest(?) AS name, unnest(?::TIMESTAMPTZ[]) AS since",
         [list(variables), list(names), list(since.values())],
     )
-    if is_forecast:
+    if table is FORECASTS:
         _rebuild_forecasts(db, sorted(set(names)), min(since.values()))
     else:
-        db.execute(load_query("readings/drop_hours", load=LOAD))
+        if table is not INPUTS:
+            db.execute(load_query("readings/drop_hours", load=LOAD))
         changes.log_changes(db, "FROM touched")
     db.execute("DROP TABLE touched")
 

@@ -46,7 +46,9 @@ class Suite:
     def frame(self, batch: Batch) -> pd.DataFrame:
         """A batch's rows as expectations see them: under the tidy layout's headers, indexed by position."""
         frame = batch.rows.rename(columns={"name": self.name_column, "start": "timestamp"}).reset_index(drop=True)
-        frame = frame.reindex(columns=[*(c for c in dict.fromkeys([*self.columns, *batch.variables]) if c in frame), "problem"])
+        frame = frame.reindex(
+            columns=[*(c for c in dict.fromkeys([*self.columns, *batch.variables]) if c in frame), "problem"]
+        )
         if self.name_column in frame:
             names = frame[self.name_column].astype("category")
             blank = [name for name in names.cat.categories if not str(name).strip()]

@@ -148,7 +148,9 @@ def _check_user_suites(
         return
     # As text, since expectations on distinct values would count a category that no row has.
     frame = suite.frame(batch).drop(columns="problem").astype({suite.name_column: "str"})
-    frame = frame.rename(columns={v: v.removeprefix(INPUT) for v in batch.variables if v.removeprefix(INPUT) not in frame})
+    frame = frame.rename(
+        columns={v: v.removeprefix(INPUT) for v in batch.variables if v.removeprefix(INPUT) not in frame}
+    )
     for user_suite in user_suites:
         outcomes = run_suite(user_suite, frame, validator)
         results = [outcome.as_result(user_suite.name, user_suite.file) for outcome in outcomes]

@@ -87,7 +87,8 @@ def _read_inputs(roles: Roles, context: ParseContext) -> Batch:
     mark = find_decimal_mark(table, roles.main, True, context)
     values = [Values(column, read_input_values(column, mark), "") for column in roles.main]
     codes, names = read_names(roles.names) if roles.names else (np.zeros(len(table), np.int8), [ALL_SERIES])
-    timeline = Timeline(table, roles.time, roles.local_times, _runs(roles, codes), values[0].numbers, False, context)
+    runs, first = _runs(roles, codes), values[0].numbers
+    timeline = Timeline(table, roles.time, roles.local_times, runs, first, False, context, has_intervals=True)
     problems = _row_problems(roles, codes, names)
     for own in values:
         _take_out_unreadable(own, problems, roles)

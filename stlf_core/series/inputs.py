@@ -50,7 +50,7 @@ class KnownInputs:
         self.names = tuple(inputs)
 
     def newest(self, name: str, hours: int) -> tuple[Floats, Ints]:
-        """The newest value for each of the view's first hours, and how many whole days before the hour it was issued."""
+        """The newest value for each of the view's first hours, and its lead in whole days."""
         vintages = self.__inputs[name]
         low, high = np.searchsorted(vintages.target, (self.__start, self.__start + hours))
         rows = low + np.flatnonzero(vintages.issued[low:high] <= self.__origin)

@@ -26,7 +26,9 @@ def prune(db: Database, retention: RetentionSettings, now: datetime) -> None:
         "DELETE FROM store.weather_forecasts WHERE hour_start < ? AND superseded_at < 'infinity'",
         [days_ago(retention.weather_forecast_days)],
     )
-    db.execute(load_query("readings/expire_inputs", last_lead_day=LEAD_DAYS - 1), [days_ago(retention.weather_forecast_days)])
+    db.execute(
+        load_query("readings/expire_inputs", last_lead_day=LEAD_DAYS - 1), [days_ago(retention.weather_forecast_days)]
+    )
     db.execute("DELETE FROM store.quality_events WHERE raised_at < ?", [days_ago(retention.event_days)])
     db.execute(
         "DELETE FROM store.validation_results "

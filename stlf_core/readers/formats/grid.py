@@ -48,7 +48,8 @@ def _first_data_row(rows: list[Row]) -> int | None:
 
 
 def _names_time(cell: str) -> bool:
-    return len(cell) < 60 and words.TIME.are_in(cell) and not words.ZONE.make_up(cell) and not cell.endswith(":")
+    is_time = words.TIME.are_in(cell) or words.MONTH.make_up(cell)
+    return len(cell) < 60 and is_time and not words.ZONE.make_up(cell) and not cell.endswith(":")
 
 
 def _find_header(rows: list[Row], place: str) -> int | None:

@@ -12,7 +12,7 @@ from stlf_core.errors import InputError
 from stlf_core.readers.cells import words
 from stlf_core.readers.cells.numbers import is_number
 from stlf_core.readers.context import ParseContext
-from stlf_core.readers.layout import value_columns
+from stlf_core.readers.layout import inputs, value_columns
 from stlf_core.readers.layout.day_rows import unfold_day_rows
 from stlf_core.readers.layout.names import find_name_columns, given_name_columns
 from stlf_core.readers.layout.non_data_rows import find_non_data_rows
@@ -42,7 +42,7 @@ class Roles:
     time: TimeColumns
     local_times: LocalTimes
     issued: Column | None
-    main: list[Column]  # load or temperature; each is a series or a station
+    main: list[Column]  # load or temperature; each is a series or a station. Or inputs
     lesser: dict[str, Column] = field(default_factory=dict)  # the other weather variables
     names: list[Column] = field(default_factory=list)
 
@@ -102,6 +102,8 @@ def _choose_kind(
 def find_roles(table: Table, kind: Kind | None, context: ParseContext) -> Roles:
     for warning in table.warnings:
         context.warn(warning)
+    if kind == "input":
+        table = inputs.with_months_as_dates(table)
     table, labels = keep_load_rows(with_preamble(_kept_by_profile(table, context)), kind, context)
     table, is_unfolded = unfold_day_rows(with_joined_date(table), context)
     table, time, local_times = _with_stamps(table, context)
@@ -111,6 +113,8 @@ def find_roles(table: Table, kind: Kind | None, context: ParseContext) -> Roles:
     used.update(named)
     others = [column for column in table.columns if column not in used and not is_about_time(column)]
     kind = _choose_kind(table, others, "load" if labels else kind, bool(issued or context.options.issued_at), context)
+    if kind == "input":
+        return _input_roles(Roles(table, kind, time, local_times, issued, [], names=named), others, context)
     if is_unfolded:
         main = table.columns[-1:]
     elif kind == "load":
@@ -132,6 +136,18 @@ def find_roles(table: Table, kind: Kind | None, context: ParseContext) -> Roles:
         _check_one_value_a_stamp(roles, context)
     unused = [column for column in others if column not in roles.names and column.mostly(is_number)]
     if unused and (context.profile.is_loose or not context.profile.values):
+        context.how_read["not read"] = listed(unused)
+    return roles
+
+
+def _input_roles(roles: Roles, others: list[Column], context: ParseContext) -> Roles:
+    """Each of `main` is an input. With no column of names, they are for all series."""
+    roles.names = roles.names or inputs.find_series_columns(others, _moments(roles))
+    roles.main = inputs.find_input_columns(roles.table, [c for c in others if c not in roles.names], context)
+    if not roles.names:
+        _check_one_value_a_stamp(roles, context)
+    used = {*roles.main, *roles.names, *vars(roles.time).values()}
+    if unused := [column for column in roles.table.columns if column not in used and not holds_stamps(column)]:
         context.how_read["not read"] = listed(unused)
     return roles
 

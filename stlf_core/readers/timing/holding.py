@@ -4,6 +4,7 @@ from datetime import UTC, datetime, timedelta, tzinfo
 
 import numpy as np
 
+from stlf_core.advice import Advice
 from stlf_core.arrays import Ints
 from stlf_core.clock import HOUR_S
 from stlf_core.readers.cells import words
@@ -17,7 +18,7 @@ from stlf_core.readers.timing.issue_times import read_issue_times_s
 from stlf_core.readers.timing.timeline import NO_TIME, Timeline
 
 _EVEN_SHARE = 0.7  # of the steps between stamps; a file of working days alone has four in five
-_MONTH_DAYS = 30.4
+_MONTH_DAYS, _YEAR_MONTHS = 30.4, 12
 _MONTH_TOLERANCE = 0.08  # in months, to take in February
 _LONGEST_S = 50 * 365 * DAY_S  # an end such as 2099-12-31 must fit 32 bits
 
@@ -28,6 +29,7 @@ def input_intervals_s(timeline: Timeline, codes: np.ndarray, problems: Problems)
     Among even steps of a day or less, a longer one is a gap. A lone date gets 0, and takes the stored input's step.
     """
     start_s, context = timeline.start_s, timeline.context
+    _refuse_months_read_as_days(timeline)
     holding_s = np.zeros(len(start_s), np.int64)
     for rows in rows_by_series(codes, np.flatnonzero(start_s != NO_TIME)):
         distinct, place = np.unique(start_s[rows], return_inverse=True)
@@ -43,6 +45,17 @@ def input_intervals_s(timeline: Timeline, codes: np.ndarray, problems: Problems)
     context.how_read["stamps"] = "the end of each value's period" if timeline.is_ending else "when each value starts"
     context.how_read["holds"] = f"usually {usual}" if usual_s else "as long as the stored values do, or else a day"
     return holding_s.clip(0, _LONGEST_S)
+
+
+def _refuse_months_read_as_days(timeline: Timeline) -> None:
+    """01/02 and 01/03 pass for consecutive days, but may be the first days of months."""
+    context, stamps = timeline.context, timeline.local_times.stamps[~timeline.local_times.unread]
+    if "dates" not in context.how_read or context.options.date_order or stamps["seconds"].any():
+        return
+    dates = stamps["day"].astype("datetime64[D]")
+    day_of_year = (dates - dates.astype("datetime64[Y]")).astype(int)
+    if len(dates) and 0 < day_of_year.max() < _YEAR_MONTHS:
+        raise context.refusal("its dates may be days of January, or months.", Advice("date_order", ["dmy", "mdy"]))
 
 
 def _find_end_column(table: Table, time: TimeColumns) -> Column | None:
@@ -82,7 +95,7 @@ def _calendar_step_s(moment_s: int, step_s: int, zone: tzinfo) -> int:
     months, days = step_s / DAY_S / _MONTH_DAYS, round(step_s / DAY_S)
     start = datetime.fromtimestamp(int(moment_s), zone)
     if round(months) and abs(months - round(months)) <= _MONTH_TOLERANCE and start.day == 1:
-        years, month = divmod(start.month - 1 + round(months), 12)
+        years, month = divmod(start.month - 1 + round(months), _YEAR_MONTHS)
         end = start.replace(year=start.year + years, month=month + 1)
     elif abs(step_s - days * DAY_S) <= HOUR_S:
         end = start + timedelta(days)

@@ -73,6 +73,7 @@ class Timeline:
     is_load: bool
     context: ParseContext
     are_totals: bool = False  # a register is read at a moment, so its stamps need no convention
+    has_intervals: bool = False  # as load does, though it is not load
 
     def __post_init__(self) -> None:
         stamps = self.local_times.stamps
@@ -132,11 +133,11 @@ class Timeline:
         return convention
 
     def _shown_convention(self, clock: WallClock | None) -> tuple[Convention, str]:
+        seconds = self.local_times.stamps["seconds"][self._read]
+        if (self.is_load or self.has_intervals) and (seconds >= DAY_S).any() and seconds.min() > 0:
+            return "ending", "as days run to 24:00"
         if not self.is_load:
             return "beginning", ""
-        seconds = self.local_times.stamps["seconds"][self._read]
-        if (seconds >= DAY_S).any() and seconds.min() > 0:
-            return "ending", "as days run to 24:00"
         wall = wall_s(self.local_times.stamps)
         for change, rows in clock.around_changes(wall, self.codes, self._local) if clock else ():
             at_first, at_end = (wall[rows] == change.first_wall_s).sum(), (wall[rows] == change.end_wall_s).sum()

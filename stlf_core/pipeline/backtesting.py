@@ -12,8 +12,9 @@ from stlf_core.pipeline.calendar import refresh_calendar
 from stlf_core.pipeline.cleaning import clean_changes
 from stlf_core.pipeline.executors import Executor, in_this_process, local_executor
 from stlf_core.pipeline.planner import build_models
+from stlf_core.pipeline.totals import members_of
+from stlf_core.series.stations import stations_of
 from stlf_core.series.view import SeriesData
-from stlf_core.series.weather import stations_of
 from stlf_core.store.series import Period, SeriesRequest, read_series
 from stlf_core.store.spans import Spans, read_spans
 from stlf_core.store.working import read_connection
@@ -45,8 +46,10 @@ def run_backtest(
     with read_connection(workspace) as db:
         spans = read_spans(db, workspace.clock)
     shown = _chosen_series(workspace, request, spans)
-    totals = {name: settings.members_of(name) for name in shown if name in settings.totals}
-    needed = sorted({*shown, *(m for members in totals.values() for m in members if m in spans.series)})
+    totals = {name: members_of(name, settings, spans.series) for name in shown if name in settings.totals}
+    last_origin = plan.origins[-1].hour
+    summed = (m.name for members in totals.values() for m in members if m.is_enabled and m.first_hour < last_origin)
+    needed = sorted({*shown, *summed})
     weather = (request.weather or ("forecast" if spans.weather_forecasts else "observed")) if spans.stations else "none"
 
     done, total = 0, len(needed) * len(models) * len(plan.origins)

@@ -10,16 +10,19 @@ from stlf_core.calendars.hours import build_hour_calendar
 from stlf_core.clock import Clock
 from stlf_core.pipeline.intervals import adopt_interval, with_clean_intervals
 from stlf_core.pipeline.totals import add_up_load
-from stlf_core.quality.cleaned import SETTLE_HOURS
+from stlf_core.quality.cleaned import LASTING_HOURS, SETTLE_HOURS
 from stlf_core.quality.prefilter import LOOKBACK_HOURS, prefilter
+from stlf_core.quality.steps import Step, clean_load
 from stlf_core.store import changes
 from stlf_core.store.columns import Range
 from stlf_core.store.connection import Database
 from stlf_core.store.hours import Tail, delete_hours, read_hours, replace_tails
+from stlf_core.store.level_changes import record_step_events
 from stlf_core.store.overrides import Override, read_overrides
 from stlf_core.store.readings import count_readings, read_readings
 from stlf_core.store.series_list import replace_disabled_series
 from stlf_core.store.spans import Span, read_spans
+from stlf_core.store.steps import replace_steps
 from stlf_core.store.working import write_transaction
 from stlf_core.variables import LOAD, WEATHER_VARIABLES
 from stlf_core.workspace import Workspace
@@ -47,21 +50,28 @@ def clean_changes(workspace: Workspace) -> None:
         }
         overrides = read_overrides(db)
         work = [_plan(*key, first_hour, spans.get(key)) for key, first_hour in changed.items()]
+        has_steps = False
         for chunk in _chunks(work, count_readings(db, clock, [one.open for one in work])):
             for one in chunk:
                 span = spans.get((LOAD, one.open.name))
                 if one.open.variable == LOAD and span and span.interval_s is None:
                     delete_hours(db, LOAD, one.open.name)  # a total that now has readings of its own
-            replace_tails(db, clock, with_clean_intervals(db, workspace, _clean(db, workspace, chunk, overrides)))
+            tails, steps = _clean(db, workspace, chunk, overrides)
+            replace_tails(db, clock, with_clean_intervals(db, workspace, tails))
+            replace_steps(db, clock, steps)
+            has_steps |= any(steps.values())
         replace_disabled_series(db, workspace.settings.disabled_series)
-        add_up_load(db, workspace, {name: hour for (variable, name), hour in changed.items() if variable == LOAD})
+        changed_load = {name: hour for (variable, name), hour in changed.items() if variable == LOAD}
+        if has_steps:
+            record_step_events(db, clock, changed_load)
+        add_up_load(db, workspace, changed_load)
         changes.mark_seen(db, "prefilter")
 
 
 def _plan(variable: str, name: str, changed_hour: int, span: Span | None) -> _CleaningTask:
     if span is None or span.interval_s is None:
         return _CleaningTask(Range(variable, name, 0, 0), Range(variable, name, _FIRST_HOUR, _LAST_HOUR))
-    resume = min(changed_hour, span.stop_hour) - SETTLE_HOURS
+    resume = min(changed_hour, span.stop_hour) - SETTLE_HOURS - (LASTING_HOURS if variable == LOAD else 0)
     settled_from = min(resume, max(span.first_hour, resume - LOOKBACK_HOURS))
     return _CleaningTask(Range(variable, name, settled_from, resume), Range(variable, name, resume, _LAST_HOUR))
 
@@ -82,7 +92,7 @@ def _chunks(work: Sequence[_CleaningTask], counts: Sequence[int]) -> Iterator[li
 
 def _clean(
     db: Database, workspace: Workspace, work: Sequence[_CleaningTask], overrides: Sequence[Override]
-) -> list[Tail]:
+) -> tuple[list[Tail], dict[Range, list[Step]]]:
     clock = workspace.clock
     all_settled = read_hours(db, clock, [one.settled for one in work])
     all_readings = read_readings(db, clock, [one.open for one in work])
@@ -93,24 +103,21 @@ def _clean(
     calendar_from = min(first for first, _ in windows)
     calendar = build_hour_calendar(workspace.settings.calendar, clock, calendar_from, max(stop for _, stop in windows))
 
-    tails = []
+    tails, steps = [], {}
     for one, settled, readings, (first, stop) in zip(work, all_settled, all_readings, windows, strict=True):
         variable, name = one.open.variable, one.open.name
         reported, incomplete = readings.hourly_means(first, stop)
         reported[: len(settled)] = settled.reported
         own = [override for override in overrides if (override.variable, override.name) == (variable, name)]
         excluded, accepted = _marked_hours(own, clock, first, stop)
-        cleaned = prefilter(
-            variable,
-            reported,
-            calendar[first - calendar_from : stop - calendar_from],
-            incomplete=incomplete,
-            excluded=excluded,
-            accepted=accepted,
-            settled=settled if len(settled) else None,
-        )
+        hours, resumed = calendar[first - calendar_from : stop - calendar_from], settled if len(settled) else None
+        marks = {"incomplete": incomplete, "excluded": excluded, "accepted": accepted}
+        if variable == LOAD:
+            cleaned, steps[one.open] = clean_load(first, reported, hours, **marks, settled=resumed)
+        else:
+            cleaned = prefilter(variable, reported, hours, **marks, settled=resumed)
         tails.append(Tail(variable, name, first + len(settled), cleaned[len(settled) :], int(readings.interval_s[-1])))
-    return tails
+    return tails, steps
 
 
 def _marked_hours(overrides: Sequence[Override], clock: Clock, first_hour: int, stop_hour: int) -> tuple[Bools, Bools]:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from io import BytesIO
 from typing import Any, TypeAlias, get_args
@@ -11,7 +12,7 @@ import pandas as pd
 from pydantic import ValidationError
 
 from stlf_core.advice import OptionValue
-from stlf_core.arrays import Floats
+from stlf_core.arrays import Bools, Floats
 from stlf_core.calendars.hours import HourCalendar, build_hour_calendar
 from stlf_core.calendars.settings import CalendarSettings
 from stlf_core.clock import HOUR_S, WEEK_HOURS, Clock
@@ -19,9 +20,11 @@ from stlf_core.errors import InputError, SettingsError, suggest
 from stlf_core.quality.cleaned import Cleaned
 from stlf_core.quality.intervals import LOOKBACK_HOURS, clean_intervals
 from stlf_core.quality.prefilter import prefilter
+from stlf_core.quality.steps import clean_load
 from stlf_core.quality.validation import validate
 from stlf_core.readers.reader import read_bytes
 from stlf_core.series.averaging import Readings
+from stlf_core.series.levels import changes_from_steps
 from stlf_core.series.stations import stations_of
 from stlf_core.series.view import SeriesData
 from stlf_core.series.weather import Vintages, weather_of_stations
@@ -53,7 +56,7 @@ def series_from_frames(
     last_hour = max(int(rows["start"].max()) for rows in load_rows.values())
     stop_hour = max(last_hour, last_origin_hour or last_hour) + _HOURS_AFTER_THE_LAST_ORIGIN
 
-    found = []
+    found, steps = [], {}
     for name, rows in load_rows.items():
         first_hour = int(rows["start"].min() // 1)
         calendar = build_hour_calendar(calendar_settings, clock, first_hour, stop_hour)
@@ -67,13 +70,16 @@ def series_from_frames(
             for variable, station, rows in _by_variable(forecast_rows, stations)
         }
         all_weather = weather_of_stations(stations, observed, forecasts, observed_stands_in=weather_forecast is None)
-        hours, interval_mw = _cleaned(LOAD, rows, first_hour, calendar), None
+        reported_mw, incomplete = _readings(LOAD, rows).hourly_means(first_hour, stop_hour)
+        hours, steps[name] = clean_load(first_hour, reported_mw, calendar, incomplete=incomplete)
+        interval_mw = None
         if intervals > 1:
             reported = _readings(LOAD, rows).interval_means(first_hour - LOOKBACK_HOURS, stop_hour, intervals)
             fine, hours = clean_intervals(reported, hours, accepted=np.zeros(len(hours), bool))
             interval_mw = fine.reported
         found.append(SeriesData(name, first_hour, hours, calendar, all_weather, interval_mw=interval_mw))
-    return found
+    changes = changes_from_steps(steps)
+    return [replace(data, level_changes=tuple(changes.get(data.name, ()))) for data in found]
 
 
 def _options_by_kind(given: OptionsByKind, cumulative: bool | None) -> dict[str, ReadOptions]:

@@ -16,7 +16,7 @@ from stlf_core.pipeline.state_validity import StateValidator, fingerprint
 from stlf_core.quality.cleaned import SETTLE_HOURS
 from stlf_core.quality.events import QualityEvent, Severity
 from stlf_core.series.levels import LevelChange, is_superseded
-from stlf_core.series.weather import stations_of
+from stlf_core.series.stations import stations_of
 from stlf_core.settings.file import Settings
 from stlf_core.store.connection import Database
 from stlf_core.store.level_changes import read_level_changes

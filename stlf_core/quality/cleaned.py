@@ -12,6 +12,8 @@ from stlf_core.arrays import Floats
 
 # A verdict may use this many later hours, and is final after them.
 SETTLE_HOURS = 6
+# The one exception: after a step in load has held for this long, its hours are given back. Spikes and dips are shorter.
+LASTING_HOURS = 14
 
 
 class Flag(IntEnum):
@@ -38,7 +40,7 @@ class Cleaned:
     flag: NDArray[np.int8]
     first_value: Floats  # the same two, decided from that hour and earlier ones alone
     first_flag: NDArray[np.int8]
-    delay_hours: NDArray[np.int8]  # how many later hours the final verdict needed, at most SETTLE_HOURS
+    delay_hours: NDArray[np.int8]  # how many later hours the final verdict needed
 
     @classmethod
     def as_reported(cls, reported: Floats) -> Self:
@@ -60,7 +62,7 @@ class Cleaned:
     def as_known(self, start: int, stop: int) -> tuple[Floats, NDArray[np.int8]]:
         """Copies of the values and flags of hours `start` to `stop`, as they stood when hour `stop` began."""
         value, flag = self.value[..., start:stop].copy(), self.flag[..., start:stop].copy()
-        recent = max(start, stop - SETTLE_HOURS)
+        recent = max(start, stop - LASTING_HOURS)
         undecided = self.delay_hours[..., recent:stop] >= np.arange(stop - recent, 0, -1)
         np.copyto(value[..., recent - start :], self.first_value[..., recent:stop], where=undecided)
         np.copyto(flag[..., recent - start :], self.first_flag[..., recent:stop], where=undecided)

@@ -4,7 +4,8 @@ Models never see one. It is taken out of the load that they are given and put ba
 stays at the level that the series had before any change: its original level.
 """
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -13,7 +14,8 @@ import numpy as np
 from stlf_core.arrays import Bools, Floats
 from stlf_core.calendars.hours import HourCalendar
 from stlf_core.clock import DAY_HOURS, WEEK_HOURS
-from stlf_core.quality.cleaned import SETTLE_HOURS, Cleaned, Flag
+from stlf_core.quality.cleaned import LASTING_HOURS, SETTLE_HOURS, Cleaned, Flag
+from stlf_core.quality.steps import NOTICED_HOURS, Step
 
 NEVER = 10**8  # an hour number beyond any date
 
@@ -21,6 +23,8 @@ NEVER = 10**8  # an hour number beyond any date
 _LEAST_SCALE = 0.05
 # A series whose load comes nearer to zero than this share of its mean cannot be scaled.
 _LEAST_SHARE_OF_MEAN = 0.2
+# Two steps are equal and opposite if their sum is under this share of the larger.
+_MISMATCH = 0.35
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,18 +77,73 @@ class Levels:
         """The load at the original level. Hours in which nearly all of it was elsewhere are imputed."""
         scale, add_mw = self.scale[: len(load)], self.add_mw[: len(load)]
         is_away = scale < _LEAST_SCALE
+        hours = np.arange(len(load))
+        last_switch = np.maximum.accumulate(np.where(self.switches[: len(load)], hours, -NEVER))
+        load = _given_back(load, hours < last_switch + LASTING_HOURS)
         reported, value, first_value = (
             (mw - add_mw) / np.where(is_away, 1, scale) for mw in (load.reported, load.value, load.first_value)
         )
         # Until a reading has shown a new level, the prefilter fills gaps at the old one.
-        hours = np.arange(len(load))
         last_reading = np.maximum.accumulate(np.where(np.isfinite(load.reported), hours, -1))
-        last_switch = np.maximum.accumulate(np.where(self.switches[: len(load)], hours, -1))
         for hour in np.flatnonzero(is_away | (last_switch > last_reading)):
             lag = next((lag for lag in (WEEK_HOURS, DAY_HOURS, 1) if lag <= hour), 0)
             value[hour] = first_value[hour] = first_value[hour - lag]
         flag, first_flag = (np.where(is_away, np.int8(Flag.EXCLUDED), f) for f in (load.flag, load.first_flag))
         return Cleaned(reported, value, flag, first_value, first_flag, load.delay_hours)
+
+
+def _given_back(load: Cleaned, hours: Bools) -> Cleaned:
+    """The load with those of the hours that were taken for spikes or dips as they were reported."""
+    verdicts = []
+    for value, flag in ((load.value, load.flag), (load.first_value, load.first_flag)):
+        is_true = hours & np.isin(flag, (Flag.SPIKE, Flag.DIP))
+        verdicts += [np.where(is_true, load.reported, value), np.where(is_true, np.int8(Flag.NONE), flag)]
+    return Cleaned(load.reported, verdicts[0], verdicts[1], verdicts[2], verdicts[3], load.delay_hours)
+
+
+def find_counterparts(steps: Mapping[str, Sequence[Step]]) -> dict[tuple[str, int], str]:
+    """For a series and the hour of its step, another series that took an equal and opposite step in that hour."""
+    by_hour = defaultdict(list)
+    for series, own in steps.items():
+        for step in own:
+            by_hour[step.hour].append((series, step.change_mw))
+    return {
+        (series, hour): other
+        for hour, together in by_hour.items()
+        for series, change_mw in together
+        for other, other_mw in together
+        if _cancel(change_mw, other_mw)
+    }
+
+
+def changes_from_steps(steps: Mapping[str, Sequence[Step]]) -> dict[str, list[LevelChange]]:
+    """The level changes that nobody declared.
+
+    A clear step counts once it has lasted. Any step counts at once, and for as long as it holds, if another series
+    took the opposite step or if it reverses an earlier one. A reversal restores the earlier level exactly.
+    """
+    counterparts = find_counterparts(steps)
+    changes: dict[str, list[LevelChange]] = defaultdict(list)
+    for series, own in steps.items():
+        in_force: list[float] = []
+        for step in own:
+            undone = next((scale for scale in in_force[::-1] if _cancel(np.log(scale), np.log(step.scale))), None)
+            is_expected = undone or (series, step.hour) in counterparts
+            if not (is_expected or (step.has_lasted and step.is_clear)):
+                continue
+            known_from = step.hour + (NOTICED_HOURS if is_expected else LASTING_HOURS)
+            known_until = step.hour + step.seen_hours if step.has_ended else NEVER
+            scale = 1 / undone if undone else step.scale
+            changes[series].append(LevelChange(step.hour, NEVER, scale, 0.0, known_from, known_until))
+            if step.has_lasted and undone:
+                in_force.remove(undone)
+            elif step.has_lasted:
+                in_force.append(step.scale)
+    return dict(changes)
+
+
+def _cancel(one: float, other: float) -> bool:
+    return abs(one + other) < _MISMATCH * max(abs(one), abs(other))
 
 
 def is_superseded(until_hour: int, changes: Sequence[LevelChange], origin_hour: int) -> bool:

@@ -1,6 +1,6 @@
 """All the weather of a series' stations, and the part of it that was known at an origin."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -170,13 +170,6 @@ def _bridge_steps(value: Floats, lead_day: Ints) -> None:
     step = known[after] - np.where(after > 0, known[after - 1], -1)
     holes, after = holes[step <= _LONGEST_FORECAST_STEP_HOURS], after[step <= _LONGEST_FORECAST_STEP_HOURS]
     value[holes], lead_day[holes] = np.interp(holes, known, value[known]), lead_day[known[after]]
-
-
-def stations_of(series: str, available: Collection[str], chosen: Sequence[str] | None = None) -> tuple[str, ...]:
-    """Those chosen in the settings, or else the station of the series' own name, or else all."""
-    if chosen is not None:
-        return tuple(sorted(set(chosen).intersection(available)))
-    return (series,) if series in available else tuple(sorted(available))
 
 
 def weather_of_stations(

@@ -1,18 +1,22 @@
-"""The level changes of each series, from the transfers that operators declared."""
+"""The level changes of each series, from the transfers that operators declared and the steps that were found."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from stlf_core.calendars.hours import build_hour_calendar
 from stlf_core.calendars.settings import CalendarSettings
 from stlf_core.clock import DAY_HOURS, WEEK_HOURS, Clock
 from stlf_core.models.base import LONGEST_HORIZON_HOURS
-from stlf_core.quality.cleaned import SETTLE_HOURS
-from stlf_core.series.levels import NEVER, LevelChange, received_share
+from stlf_core.quality.cleaned import LASTING_HOURS, SETTLE_HOURS
+from stlf_core.quality.events import QualityEvent
+from stlf_core.quality.steps import Step
+from stlf_core.series.levels import NEVER, LevelChange, changes_from_steps, find_counterparts, received_share
 from stlf_core.store.columns import Range
 from stlf_core.store.connection import Database
+from stlf_core.store.events import record_events
 from stlf_core.store.hours import read_hours
 from stlf_core.store.overrides import Transfer, read_transfers
+from stlf_core.store.steps import read_steps
 from stlf_core.variables import LOAD
 
 # The two series are compared over this long before a transfer: two of each day off, and still the same season.
@@ -24,7 +28,7 @@ def read_level_changes(
 ) -> dict[str, list[LevelChange]]:
     """The changes that are known at any of the origins. `since_hours` has the first hour wanted of each series."""
     transfers = read_transfers(db, clock)
-    changes: dict[str, list[LevelChange]] = defaultdict(list)
+    changes = defaultdict(list, changes_from_steps(_undeclared_steps(read_steps(db, clock), transfers)))
     estimates: list[tuple[Transfer, range, range]] = []
     for transfer in transfers:
         hours = transfer.start_hour, transfer.stop_hour
@@ -48,6 +52,43 @@ def read_level_changes(
         change = LevelChange(transfer.start_hour, transfer.stop_hour, scale, add_mw, known.start, known.stop)
         changes[transfer.receiver].append(change)
     return dict(changes)
+
+
+def record_step_events(db: Database, clock: Clock, changed_hours: Mapping[str, int]) -> None:
+    """Tells the operator of each lasting step that forecasts follow, from about each series' changed hour on."""
+    steps = _undeclared_steps(read_steps(db, clock), read_transfers(db, clock))
+    counterparts, events = find_counterparts(steps), []
+    for series, changes in changes_from_steps(steps).items():
+        followed = {change.start_hour for change in changes}
+        since_hour = changed_hours.get(series, NEVER) - LASTING_HOURS
+        for step in steps[series]:
+            if step.has_lasted and step.hour in followed and step.hour >= since_hour:
+                message = _describe(series, step, counterparts.get((series, step.hour)), clock)
+                start = clock.start_of(step.hour)
+                events.append(QualityEvent("warning", "level_step", message, series, start, start))
+    record_events(db, events)
+
+
+def _describe(series: str, step: Step, counterpart: str | None, clock: Clock) -> str:
+    moved = f"{'rose' if step.scale > 1 else 'fell'} by {abs(step.scale - 1):.0%} ({abs(step.change_mw):.4g} MW)"
+    opposite = f" {counterpart!r} took the opposite step, so load was probably transferred." if counterpart else ""
+    return (
+        f"The load of {series!r} {moved} at {clock.label(step.hour)}, and has stayed there.{opposite} Forecasts follow "
+        "the new level. For a transfer, `stlf transfer` is more exact. If the readings are wrong, use `stlf undo` or "
+        "`stlf exclude`."
+    )
+
+
+def _undeclared_steps(steps: dict[str, list[Step]], transfers: Sequence[Transfer]) -> dict[str, list[Step]]:
+    """Without those that a declared transfer explains, even if its time was given some hours out."""
+    declared = defaultdict(list)
+    for transfer in transfers:
+        for series in (transfer.giver, transfer.receiver):
+            declared[series] += [transfer.start_hour, transfer.stop_hour]
+    return {
+        series: [step for step in own if all(abs(step.hour - hour) > DAY_HOURS for hour in declared[series])]
+        for series, own in steps.items()
+    }
 
 
 def _comparisons(transfer: Transfer, transfers: Sequence[Transfer], origins: range) -> Iterator[tuple[range, range]]:

@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Literal
 
 from stlf_core.clock import Clock
+from stlf_core.quality.steps import ACCEPTED_HOURS
 from stlf_core.series.levels import NEVER
 from stlf_core.store.changes import log_changes
 from stlf_core.store.connection import Database
@@ -12,8 +13,6 @@ from stlf_core.store.connection import Database
 Action = Literal["exclude", "accept", "adjust", "transfer"]
 
 FOR_GOOD = datetime(9999, 1, 1, tzinfo=UTC)  # the last hour of a transfer with no end; the view shows NULL
-# The prefilter would take a step for a fault. After this long it judges readings against the new level.
-_ACCEPTED_AFTER_SWITCHING = timedelta(hours=47)
 
 
 @dataclass(frozen=True)
@@ -59,7 +58,7 @@ def withdraw_override(db: Database, override_id: int) -> bool:
 
 
 def read_overrides(db: Database) -> list[Override]:
-    """Those in force, oldest first. A transfer is given as the acceptance of the hours after each switching."""
+    """Those in force, oldest first. The hours after each switching of a transfer are given as accepted."""
     query = """
         SELECT action, variable, name, first_hour, last_hour, add_mw, add_pct, reason
         FROM store.overrides WHERE withdrawn_at IS NULL ORDER BY action <> 'transfer', override_id
@@ -70,7 +69,7 @@ def read_overrides(db: Database) -> list[Override]:
             found.append(override)
             continue
         for switched in (override.first_hour, override.last_hour + timedelta(hours=1)):
-            last_hour = switched + _ACCEPTED_AFTER_SWITCHING
+            last_hour = switched + timedelta(hours=ACCEPTED_HOURS - 1)
             found.append(replace(override, action="accept", first_hour=switched, last_hour=last_hour))
     return found
 

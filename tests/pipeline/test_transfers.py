@@ -1,4 +1,4 @@
-"""Declared transfers, against the same load without one."""
+"""Transfers of load, declared or not, against the same load without one."""
 
 from datetime import timedelta
 
@@ -8,6 +8,7 @@ import pytest
 
 from stlf_core.errors import SettingsError
 from stlf_core.evaluation.backtest import RollingOrigins
+from stlf_core.models.runner import Origin
 from stlf_core.pipeline.backtesting import BacktestRequest, run_backtest
 from stlf_core.pipeline.overrides import add_transfer, withdraw_override
 from stlf_core.series.levels import NEVER
@@ -29,9 +30,13 @@ def moved(plain, share=0.3, mw=0.0):
     return plain.assign(north=plain["north"] - moved_mw, south=plain["south"] + moved_mw)
 
 
+def as_rows(load):
+    return load.rename_axis(columns="series").stack().rename("load_mw").reset_index()
+
+
 def workspace_with(folder, load):
     workspace = make_workspace(folder)
-    ingest(workspace, "load", load.rename_axis(columns="series").stack().rename("load_mw").reset_index())
+    ingest(workspace, "load", as_rows(load))
     return workspace
 
 
@@ -69,6 +74,7 @@ def test_forecasts_are_those_without_the_transfer_plus_what_it_moves(plain, with
     assert stored["flag"].isna().all()
 
 
+@pytest.mark.system
 def test_series_that_gives_up_all_its_load_comes_back_at_its_old_level(plain, without_transfer, tmp_path):
     workspace = workspace_with(tmp_path, moved(plain, 1))
 
@@ -78,6 +84,7 @@ def test_series_that_gives_up_all_its_load_comes_back_at_its_old_level(plain, wi
     np.testing.assert_allclose(by_target(backtest(workspace))["north"], expected["north"], rtol=0.15)
 
 
+@pytest.mark.system
 def test_forecast_ahead_of_a_transfer_uses_no_later_load(plain, tmp_path):
     other_future = plain.assign(north=plain["north"].where(plain.index < day(42), 1.05 * plain["north"]))
     workspaces = [workspace_with(tmp_path / name, load) for name, load in (("a", plain), ("b", other_future))]
@@ -88,6 +95,7 @@ def test_forecast_ahead_of_a_transfer_uses_no_later_load(plain, tmp_path):
     np.testing.assert_array_equal(*(backtest(workspace, 42, 42)["forecast_mw"] for workspace in workspaces))
 
 
+@pytest.mark.system
 def test_flow_follows_a_transfer_declared_after_the_fact_and_its_withdrawal(plain, tmp_path):
     workspace = workspace_with(tmp_path, moved(plain))
 
@@ -104,6 +112,42 @@ def test_flow_follows_a_transfer_declared_after_the_fact_and_its_withdrawal(plai
     assert recorded.to_numpy().tolist() == [["north", -30, True], ["south", 30, True]]
     withdraw_override(workspace, number)
     assert_flow_equals_backtest(47)
+
+
+@pytest.mark.parametrize("series", [["north", "south"], ["north"]], ids=["equal and opposite", "alone"])
+def test_undeclared_step_is_followed_given_back_and_reported(plain, without_transfer, tmp_path, series):
+    load = moved(plain, 0.45)[series]
+    workspace = workspace_with(tmp_path, load)
+
+    forecasts = backtest(workspace)
+
+    forecasts = forecasts[(forecasts["lead_hours"] <= 24) & forecasts["origin"].isin(map(day, (45, 46, 47, 49)))]
+    expected = moved(without_transfer, 0.45)[series].iloc[np.arange(len(without_transfer)) % 72 < 24]
+    np.testing.assert_allclose(by_target(forecasts), expected.loc[by_target(forecasts).index], rtol=0.06)
+    stored = table(workspace, "SELECT load_mw FROM load_hourly ORDER BY hour_start, series")
+    np.testing.assert_allclose(stored["load_mw"], load.to_numpy().ravel())
+    query = "FROM quality_events WHERE check_name = 'level_step' AND series = 'north' ORDER BY first_hour"
+    events = table(workspace, query)
+    assert list(events["first_hour"]) == [AT, UNTIL]
+    assert ("'south' took the opposite step" in events["message"][0]) == ("south" in series)
+
+
+@pytest.mark.system
+@pytest.mark.parametrize("series", [["north", "south"], ["north"]], ids=["equal and opposite", "alone"])
+def test_flows_that_meet_a_step_hour_by_hour_agree_with_a_later_backtest(plain, tmp_path, series):
+    load, origins = moved(plain, 0.45)[series], [day(44, 10), day(44, 13), day(44, 20), day(45, 1), day(45, 9)]
+    workspace = workspace_with(tmp_path, load[load.index < day(44)])
+
+    for since, origin in zip([day(44), *origins], origins, strict=False):
+        ingest(workspace, "load", as_rows(load[(load.index >= since) & (load.index < origin)]))
+        run_steps(workspace, "hourly", origin)
+
+    hourly = RollingOrigins(tuple(Origin(workspace.clock.hour_of(origin), 24, False) for origin in origins))
+    replayed = run_backtest(workspace, BacktestRequest(hourly)).forecasts.sort_values(
+        ["series", "origin", "target_time"]
+    )
+    query = "FROM forecasts WHERE model = 'weekly_fourier' AND lead_hours <= 24 ORDER BY series, origin, target_time"
+    np.testing.assert_allclose(table(workspace, query)["forecast_mw"], replayed["forecast_mw"], rtol=1e-6)
 
 
 def test_mistakes_are_refused(plain, tmp_path):

@@ -61,7 +61,12 @@ def clean_changes(workspace: Workspace) -> None:
             replace_steps(db, clock, steps)
             has_steps |= any(steps.values())
         replace_disabled_series(db, workspace.settings.disabled_series)
-        changed_load = {name: hour for (variable, name), hour in changed.items() if variable == LOAD}
+        # A reading after a gap also brings the gap's hours.
+        changed_load = {
+            name: min(hour, spans[LOAD, name].stop_hour) if (LOAD, name) in spans else hour
+            for (variable, name), hour in changed.items()
+            if variable == LOAD
+        }
         if has_steps:
             record_step_events(db, clock, changed_load)
         add_up_load(db, workspace, changed_load)

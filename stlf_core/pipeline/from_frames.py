@@ -12,7 +12,7 @@ import pandas as pd
 from pydantic import ValidationError
 
 from stlf_core.advice import OptionValue
-from stlf_core.arrays import Bools, Floats
+from stlf_core.arrays import Floats
 from stlf_core.calendars.hours import HourCalendar, build_hour_calendar
 from stlf_core.calendars.settings import CalendarSettings
 from stlf_core.clock import HOUR_S, WEEK_HOURS, Clock

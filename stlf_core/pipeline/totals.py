@@ -13,7 +13,7 @@ import numpy as np
 from stlf_core.errors import suggest
 from stlf_core.models.base import Forecast
 from stlf_core.models.totals import Member, total_forecast
-from stlf_core.quality.cleaned import SETTLE_HOURS, Cleaned
+from stlf_core.quality.cleaned import LASTING_HOURS, Cleaned
 from stlf_core.quality.events import QualityEvent
 from stlf_core.settings.file import Settings
 from stlf_core.store.changes import log_change
@@ -89,15 +89,15 @@ def add_up_load(db: Database, workspace: Workspace, changed_hours: Mapping[str, 
         # It waits for a member that is late, but not for one that is retired.
         stop_hour = min(own[m.name].stop_hour for m in members if m.name in own and m.last_origin_hour == math.inf)
         changed = [changed_hours[member.name] for member in members if member.name in changed_hours]
-        if stored:
-            if not changed and stored.stop_hour == stop_hour:
-                continue
-            first_hour = max(first_hour, min(*changed, stored.stop_hour, stop_hour) - SETTLE_HOURS)
+        if stored and not changed and stored.stop_hour == stop_hour:
+            continue
+        changed_hour = max(first_hour, min(*changed, stored.stop_hour, stop_hour)) if stored else first_hour
+        first_hour = max(first_hour, changed_hour - LASTING_HOURS)  # no verdict waits for more later hours
         parts = read_hours(db, clock, [Range(LOAD, name, first_hour, stop_hour) for name in own])
         for part, span in zip(parts, own.values(), strict=True):
             _zero_outside(part, span.first_hour - first_hour, span.stop_hour - first_hour)
         replace_tails(db, clock, [Tail(LOAD, total, first_hour, reduce(_added, parts), None)])
-        log_change(db, LOAD, total, clock.start_of(min(first_hour + SETTLE_HOURS, stop_hour - 1)))
+        log_change(db, LOAD, total, clock.start_of(min(changed_hour, stop_hour - 1)))
 
 
 def _zero_outside(load: Cleaned, start: int, stop: int) -> None:

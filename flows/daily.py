@@ -8,7 +8,7 @@ from stlf_core.pipeline.forecasting import ForecastSummary
 from tasks import steps
 from tasks.alerts import alerts
 from tasks.artifacts import artifacts
-from tasks.running import attempt, started
+from tasks.running import attempt, mirror, started
 
 
 @flow(name="stlf-daily", persist_result=False)
@@ -25,4 +25,5 @@ def daily(workspace: str, as_of: datetime | None = None, reissue: bool = False) 
         attempt(alerts, run)
         steps.publish(run)
         attempt(steps.report, run)
+    mirror(run)
     return summary

@@ -8,7 +8,7 @@ from stlf_core.pipeline.forecasting import ForecastSummary
 from tasks import steps
 from tasks.alerts import alerts
 from tasks.artifacts import artifacts
-from tasks.running import attempt, started
+from tasks.running import attempt, mirror, started
 
 _MOST_SERIES_FOR_A_REPORT = 50  # a larger fleet's page takes seconds, and is left to the daily flow
 
@@ -27,4 +27,5 @@ def hourly(workspace: str, as_of: datetime | None = None, reissue: bool = False)
         steps.publish(run)
         if summary.series <= _MOST_SERIES_FOR_A_REPORT:
             attempt(steps.report, run)
+    mirror(run)
     return summary

@@ -8,6 +8,7 @@ from datetime import datetime
 from prefect.events import emit_event
 
 from stlf_core.alerts.evaluate import evaluate_alerts
+from stlf_core.pipeline.postgres import update_postgres
 from stlf_core.pipeline.runs import Run
 from stlf_core.store.alerts import Notice
 from stlf_core.workspace import Workspace
@@ -19,6 +20,13 @@ _log = logging.getLogger(__name__)
 @step
 def alerts(run: Run) -> None:
     emit_events(run.workspace, evaluate_alerts(run.workspace, expects_runs=False, run=run))
+
+
+@step
+def postgres(run: Run) -> None:
+    if update_postgres(run):
+        as_of = run.as_of if run.is_replay else None
+        emit_events(run.workspace, evaluate_alerts(run.workspace, expects_runs=False, as_of=as_of))
 
 
 @contextmanager

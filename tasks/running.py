@@ -6,9 +6,10 @@ from datetime import datetime
 
 from prefect.runtime import flow_run
 
+from stlf_core.pipeline.postgres import postgres_url
 from stlf_core.pipeline.runs import Flow, Run, recorded_run
 from stlf_core.workspace import Workspace
-from tasks.alerts import alerting_on_failure
+from tasks.alerts import alerting_on_failure, postgres
 
 
 @contextmanager
@@ -23,3 +24,9 @@ def attempt(step: Callable[[Run], object], run: Run) -> None:
     """For a step that the forecast can do without: its failure becomes an event, and the run goes on."""
     with run.surviving(f"step {step.__name__!r}"):
         step(run)
+
+
+def mirror(run: Run) -> None:
+    """Goes after `started`, so that a slow PostgreSQL holds no lock that a forecast needs."""
+    if postgres_url():
+        postgres(run)

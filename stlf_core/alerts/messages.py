@@ -62,6 +62,11 @@ ALERT_TEXTS: dict[AlertKind, AlertText] = {
         "Data is stored without its broken checks. Correct the file, and try it with `stlf ingest --dry-run`.",
         "The suite has run without an error, or was removed.",
     ),
+    "postgres_down": AlertText(
+        "warning", "PostgreSQL is not being updated", "servers",
+        "Forecasts are unaffected, but its tables are out of date. Mend the cause, and the next run catches up.",
+        "PostgreSQL is up to date again.",
+    ),
     "feed_down": AlertText(
         "critical", "A feed is down",
         "Check the service, the network and the key. The feed catches up by itself once it answers.",

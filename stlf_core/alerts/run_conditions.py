@@ -10,9 +10,10 @@ from stlf_core.alerts.incidents import Causes, Finding
 from stlf_core.alerts.schedule import expect_runs, overdue_runs, scheduled_since
 from stlf_core.settings.alerts import AlertKind
 from stlf_core.store import monitoring
-from stlf_core.store.metadata import get_metadata, set_metadata
+from stlf_core.store.metadata import POSTGRES_FAILURE, get_metadata, set_metadata
 
 _SEEN_RUN = "alerts_seen_run"
+_POSTGRES = "PostgreSQL"
 _LONGEST_RUN = timedelta(hours=3)  # enough for a fleet's first fit
 _REFUSAL_LASTS = timedelta(days=1)
 _WORKSPACE: Causes = (("workspace_failure", "workspace"),)
@@ -86,6 +87,11 @@ def broken_suites(context: AlertContext) -> Iterable[Finding]:
         Finding(file, known[file].since if file in known else context.now, error.removeprefix(f"{file}: "))
         for file, error in monitoring.broken_suites(context.db, list(context.workspace.suite_files()))
     ]
+
+
+def postgres_failures(context: AlertContext) -> Iterable[Finding]:
+    known, failure = context.unchanged("postgres_down").get(_POSTGRES), get_metadata(context.db, POSTGRES_FAILURE)
+    return [Finding(_POSTGRES, known.since if known else context.now, failure)] if failure else []
 
 
 def _refusals(

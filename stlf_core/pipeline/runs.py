@@ -71,6 +71,10 @@ def recorded_run(
     """Holds the run lock and records the run. Without `as_of`, its time is the moment that it gets the lock."""
     clock = workspace.clock
     with lock(workspace, "run"):
+        if workspace.series_journal.exists():  # a rename, merge or removal was killed
+            from stlf_core.store.series_changes import finish_series_change
+
+            finish_series_change(workspace)
         moment = clock.aware(as_of) if as_of else datetime.now(UTC)
         run = Run(workspace, flow, run_id, moment, as_of is not None, reissue)
         mark_unpublished(workspace)

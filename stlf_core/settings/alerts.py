@@ -17,6 +17,7 @@ AlertKind = Literal[
     "quarantine",
     "failed_validation",
     "broken_suite",
+    "postgres_down",
     "feed_down",
     "stale_load",
     "stale_weather",

@@ -2,7 +2,7 @@
 
 from stlf_core.store.connection import Database
 
-POSTGRES_FAILURE = "postgres_failure"  # the time and the message of the last sync, if it failed
+POSTGRES_FAILURE = "postgres_failure"  # why the last sync failed; empty if it did not
 
 
 def get_metadata(db: Database, key: str) -> str | None:

@@ -28,14 +28,28 @@ from stlf_core.workspace import Workspace
 
 CONNECT_TIMEOUT_S = 10
 STALL_TIMEOUT_S = 60.0  # for any one statement, or piece of a copy
-VINTAGES_PER_SYNC = 10_000  # of series and origins. A longer backlog goes newest first, over several runs.
+SYNC_TIMEOUT_S = 600.0  # `stlf serve` starts no other run meanwhile
+# A longer backlog of history goes newest first, over several runs.
+VINTAGES_PER_SYNC = 10_000  # of series and origins
+DAYS_PER_SYNC = 200_000  # of series and days
 
 _STATE_TABLE = "_stlf_sync"
 _TABLE_COLUMNS = "SELECT column_name FROM information_schema.columns WHERE table_schema = %s AND table_name = %s"
 _BUCKETS_PER_DELETE = 2000
 _COPY_PIECE_BYTES = 2**20
 _DAY_S = DAY_HOURS * HOUR_S
-_TYPES = {"DOUBLE": "DOUBLE PRECISION", "FLOAT": "REAL", "VARCHAR": "TEXT", "TINYINT": "SMALLINT", "HUGEINT": "NUMERIC"}
+_NEWEST_PERIODS = 3  # are sent whatever the backlog, so that a large fleet gains on it
+_NO_PERIOD = -(2**62)  # of the bucket of rows that lack a name or a time
+_TYPES = {  # any other becomes JSON
+    **{name: name for name in ("BOOLEAN", "SMALLINT", "INTEGER", "BIGINT", "DATE", "TIME", "INTERVAL", "UUID")},
+    **{name: name for name in ("TIMESTAMP", "TIMESTAMP WITH TIME ZONE", "JSON")},
+    **dict.fromkeys(("HUGEINT", "UBIGINT", "UINTEGER", "USMALLINT", "DECIMAL"), "NUMERIC"),
+    **dict.fromkeys(("TINYINT", "UTINYINT"), "SMALLINT"),
+    **dict.fromkeys(("VARCHAR", "ENUM"), "TEXT"),
+    "DOUBLE": "DOUBLE PRECISION",
+    "FLOAT": "REAL",
+    "VARCHAR[]": "TEXT[]",
+}
 _NO_DIGESTS = pa.table({"key": pa.nulls(0, "string"), "period": pa.nulls(0, "int64"), "digest": pa.nulls(0, "int64")})
 
 _Waiting = Callable[[], AbstractContextManager[Callable[[], None]]]
@@ -47,7 +61,7 @@ class PostgresError(StlfError):
 
 @dataclass(frozen=True)
 class _Buckets:
-    """`key` and `time` are expressions that DuckDB and PostgreSQL both take, and are never NULL."""
+    """`key` and `time` are expressions that DuckDB and PostgreSQL both take."""
 
     key: str = "''"
     time: str = "TIMESTAMPTZ '1970-01-01 00:00:00+00'"
@@ -55,12 +69,23 @@ class _Buckets:
     source: str | None = None  # a query that is cheaper than the view, and changes in a bucket whenever the view does
     is_by_vintage: bool = False
 
+    @property
+    def lacks_either(self) -> str:
+        return f"({self.key} IS NULL OR {self.time} IS NULL OR NOT isfinite({self.time}))"
+
+    @property
+    def of_row(self) -> str:
+        """A row's key and period, in DuckDB."""
+        period = f"floor(epoch({self.time}) / {self.period_s})::BIGINT"
+        return f"if({self.lacks_either}, '', {self.key}), if({self.lacks_either}, {_NO_PERIOD}, {period})"
+
 
 _VINTAGES = _Buckets("series", "origin", 1, "SELECT * EXCLUDE (parameters, is_daily) FROM store.vintages", True)
 _BUCKETS = {
     "forecasts": _VINTAGES,
     "forecast_parts": _VINTAGES,
     "model_parameters": _VINTAGES,
+    "interval_forecasts": _Buckets("series", "origin", 1, "FROM interval_forecasts WHERE lead_hours = 1", True),
     "readings": _Buckets("name", "start", source="FROM store.readings"),
     "load_hourly": _Buckets(
         "series", "hour_start", source="SELECT name AS series, * FROM store.hours WHERE variable = 'load_mw'"
@@ -73,7 +98,7 @@ _BUCKETS = {
     ),
     "quality_events": _Buckets("coalesce(series, '')", "coalesce(first_hour, raised_at)"),
 }
-_TIME_COLUMNS = ("target_time", "hour_start", "date", "received_at", "started_at", "created_at")
+_TIME_COLUMNS = ("target_time", "interval_start", "hour_start", "start", "date", "received_at", "started_at")
 
 
 @dataclass(frozen=True)
@@ -85,7 +110,7 @@ class _View:
     @property
     def buckets(self) -> _Buckets:
         names = [name for name, _, _ in self.columns]
-        key = "series" if "series" in names else _Buckets.key
+        key = next((name for name in ("series", "station") if name in names), _Buckets.key)
         moment = next((name for name in _TIME_COLUMNS if name in names), _Buckets.time)
         return _BUCKETS.get(self.name) or _Buckets(key, moment)
 
@@ -153,9 +178,9 @@ class _Sync:
         present = {row[0] for row in self._execute(_TABLE_COLUMNS, [self.schema, view.name])}
         statements = [sql.SQL("COMMENT ON TABLE {} IS {}").format(table, view.comment)]
         for name, duckdb_type, comment in view.columns:
-            column, (base, bracket, _) = sql.Identifier(name), duckdb_type.partition("[")
+            column = sql.Identifier(name)
             if name not in present:
-                column_type = sql.SQL(_TYPES.get(base, base) + ("[]" if bracket else ""))
+                column_type = sql.SQL(_postgres_type(duckdb_type) or "JSON")
                 statements.append(sql.SQL("ALTER TABLE {} ADD {} {}").format(table, column, column_type))
             statements.append(sql.SQL("COMMENT ON COLUMN {}.{} IS {}").format(table, column, comment))
         if not exists and buckets.time != _Buckets.time:
@@ -166,6 +191,9 @@ class _Sync:
     def _replace_buckets(self, view: _View) -> int:
         buckets = view.buckets
         stale = self.db.execute("SELECT key, period FROM differing WHERE was_sent ORDER BY ALL").fetchall()
+        if ("", _NO_PERIOD) in stale:
+            stale.remove(("", _NO_PERIOD))
+            self._execute(f'DELETE FROM "{view.name}" WHERE {buckets.lacks_either}')
         for first in range(0, len(stale), _BUCKETS_PER_DELETE):
             keys, periods = zip(*stale[first : first + _BUCKETS_PER_DELETE], strict=True)
             self._execute(
@@ -210,8 +238,8 @@ def _read_views(db: Database) -> list[_View]:
     return [_View(*row) for row in db.execute(query).fetchall()]
 
 
-def _bucket_of(buckets: _Buckets) -> str:
-    return f"{buckets.key}, floor(epoch({buckets.time}) / {buckets.period_s})::BIGINT"
+def _postgres_type(duckdb_type: str) -> str | None:
+    return _TYPES.get(duckdb_type if duckdb_type.endswith("]") else duckdb_type.partition("(")[0])
 
 
 def _compare(db: Database, view: _View) -> bool:
@@ -221,15 +249,19 @@ def _compare(db: Database, view: _View) -> bool:
         db.execute(f'CREATE OR REPLACE TEMP TABLE view_rows AS FROM "{view.name}"')
     db.execute(f"""
         CREATE OR REPLACE TEMP TABLE digests(key, period, digest) AS
-        SELECT {_bucket_of(buckets)}, (sum(hash(*COLUMNS(*))) % 9223372036854775807)::BIGINT
+        SELECT {buckets.of_row}, (sum(hash(*COLUMNS(*))) % 9223372036854775807)::BIGINT
         FROM ({buckets.source or "FROM view_rows"}) GROUP BY 1, 2
     """)
-    is_due = f"row_number() OVER (ORDER BY new.digest IS NULL, period DESC, key) <= {VINTAGES_PER_SYNC}"
+    is_due = f"""(
+        row_number() OVER (ORDER BY new.digest IS NULL, period DESC, key)
+            <= {VINTAGES_PER_SYNC if buckets.is_by_vintage else DAYS_PER_SYNC}
+        OR dense_rank() OVER (ORDER BY period DESC) <= {_NEWEST_PERIODS}
+    )"""
     return bool(
         db.execute(f"""
             CREATE OR REPLACE TEMP TABLE differing AS
             SELECT key, period, old.digest IS NOT NULL AS was_sent,
-                new.digest IS NOT NULL AND {is_due if buckets.is_by_vintage else "true"} AS is_due
+                new.digest IS NOT NULL AND {is_due} AS is_due
             FROM digests AS new FULL JOIN sent AS old USING (key, period)
             WHERE new.digest IS DISTINCT FROM old.digest
         """).fetchall()[0][0]
@@ -243,11 +275,11 @@ def _write_csv(db: Database, view: _View, path: Path) -> int:
     if first is None:
         return 0
     columns = ", ".join(_csv_value(f'"{name}"', duckdb_type) for name, duckdb_type, _ in view.columns)
+    start, stop = (f"to_timestamp({period * buckets.period_s})" for period in (first, last + 1))
     query = f"""
         SELECT {columns} FROM "{view.name if buckets.source else "view_rows"}"
-        WHERE {buckets.time} >= to_timestamp({first * buckets.period_s})
-            AND {buckets.time} < to_timestamp({(last + 1) * buckets.period_s})
-            AND ({_bucket_of(buckets)}) IN (SELECT (key, period) FROM differing WHERE is_due)
+        WHERE {"true" if first == _NO_PERIOD else f"{buckets.time} >= {start} AND {buckets.time} < {stop}"}
+            AND ({buckets.of_row}) IN (SELECT (key, period) FROM differing WHERE is_due)
     """
     return int(db.execute(f"COPY ({query}) TO {quoted(duckdb_name(path))} (HEADER false)").fetchall()[0][0])
 
@@ -257,6 +289,8 @@ def _csv_value(column: str, duckdb_type: str) -> str:
     if duckdb_type == "VARCHAR[]":
         item = r"""'"' || regexp_replace(replace(item, chr(0), ''), '["\\]', '\\\0', 'g') || '"'"""
         return f"'{{' || array_to_string(list_transform({column}, lambda item: {item}), ',') || '}}'"
+    if _postgres_type(duckdb_type) is None:
+        return f"to_json({column})"
     return f"replace({column}, chr(0), '')" if duckdb_type == "VARCHAR" else column
 
 
@@ -266,12 +300,12 @@ def _connect(url: str) -> psycopg.Connection:
 
 @contextmanager
 def _watchdog(server: psycopg.Connection) -> Iterator[_Waiting]:
-    """Cuts the connection when a `waiting()` block makes no progress. A hung server enforces no timeout of its own."""
-    is_done, deadline_s = Event(), math.inf
+    """Cuts the connection when a `waiting()` block stalls, or time is up. A hung server enforces no timeout itself."""
+    is_done, deadline_s, last_deadline_s = Event(), math.inf, time.monotonic() + SYNC_TIMEOUT_S
 
     def progress() -> None:
         nonlocal deadline_s
-        deadline_s = time.monotonic() + STALL_TIMEOUT_S
+        deadline_s = min(time.monotonic() + STALL_TIMEOUT_S, last_deadline_s)
 
     @contextmanager
     def waiting() -> Iterator[Callable[[], None]]:

@@ -119,9 +119,23 @@ def test_every_kind_of_change_arrives_and_nothing_else_is_sent(grid, server):
         assert views_that_differ(grid, server) == []
 
 
+def test_a_new_view_needs_no_code_whatever_its_types_and_nulls(grid, server):
+    for number in 1, 2:
+        with connected(grid.published_database) as db:
+            db.execute(f"""
+                CREATE OR REPLACE VIEW novel AS
+                SELECT col0 AS series, col1::TIMESTAMPTZ AS target_time,
+                    {number}.5 AS share, MAP {{'a': [{number}]}} AS parts
+                FROM (VALUES ('north', NULL), (NULL, '2021-01-01'), ('', '-infinity'), ('', '2021-01-01'))
+            """)
+        sync(grid, server)
+        assert server.rows("SELECT share, parts FROM stlf.novel") == [(number + 0.5, {"a": [number]})] * 4
+
+
 def test_a_backlog_of_vintages_goes_newest_first(grid, server, monkeypatch):
     run_steps(grid, "hourly", day(22, 1))
-    monkeypatch.setattr(mirror, "VINTAGES_PER_SYNC", 3)
+    monkeypatch.setattr(mirror, "VINTAGES_PER_SYNC", 2)
+    monkeypatch.setattr(mirror, "_NEWEST_PERIODS", 1)
     sync(grid, server)
     assert server.rows("SELECT DISTINCT origin FROM stlf.forecasts") == [(day(22, 1),)]
     sync(grid, server)
@@ -148,8 +162,9 @@ def test_a_kill_in_mid_publish_leaves_the_last_run_whole(grid, server):
     assert views_that_differ(grid, server) == []
 
 
-def test_a_server_that_hangs_is_given_up(grid, server, monkeypatch):
-    monkeypatch.setattr(mirror, "STALL_TIMEOUT_S", 2)
+@pytest.mark.parametrize("timeout", ["STALL_TIMEOUT_S", "SYNC_TIMEOUT_S"])
+def test_a_server_that_hangs_is_given_up(grid, server, monkeypatch, timeout):
+    monkeypatch.setattr(mirror, timeout, 2)
     read_views = mirror._read_views
     with ExitStack() as stack:
         monkeypatch.setattr(mirror, "_read_views", lambda db: stack.enter_context(server.frozen()) or read_views(db))
@@ -181,3 +196,20 @@ def test_the_manuals_role_can_run_its_query_and_cannot_write(grid, server):
         assert len(reader.execute(query).fetchall()) == 168
         with pytest.raises(psycopg.errors.InsufficientPrivilege):
             reader.execute("DELETE FROM stlf.runs")
+
+
+@pytest.mark.usefixtures("prefect_server")
+def test_an_outage_is_one_alert_and_the_flows_go_on(grid, server, monkeypatch):
+    monkeypatch.setenv("STLF_POSTGRES_URL", server.url)
+    with Webhook() as webhook:
+        monkeypatch.setenv("STLF_ALERT_URLS", webhook.url)
+        server.stop()
+        try:
+            issued = [run_flow(grid, "hourly", day(22, hour), False).issued for hour in (1, 2)]
+        finally:
+            server.start()
+        run_flow(grid, "hourly", day(22, 3), False)
+    assert issued == [3, 3]
+    assert [title.partition(":")[0] for title in webhook.titles if "PostgreSQL" in title] == ["Warning", "Resolved"]
+    assert server.rows("SELECT count(DISTINCT origin) FROM stlf.forecasts") == [(4,)]
+    assert PASSWORD.encode() not in grid.published_database.read_bytes()

@@ -36,6 +36,7 @@ _ALWAYS: Conditions = {
     "quarantine": run_conditions.quarantined,
     "failed_validation": run_conditions.failed_validations,
     "broken_suite": run_conditions.broken_suites,
+    "postgres_down": run_conditions.postgres_failures,
 }
 # Between runs no data comes in, so these would only repeat that runs have stopped.
 _AT_THE_END_OF_A_RUN: Conditions = {

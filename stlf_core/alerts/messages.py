@@ -63,7 +63,7 @@ ALERT_TEXTS: dict[AlertKind, AlertText] = {
         "The suite has run without an error, or was removed.",
     ),
     "postgres_down": AlertText(
-        "warning", "PostgreSQL is not being updated", "servers",
+        "warning", "PostgreSQL is not being updated",
         "Forecasts are unaffected, but its tables are out of date. Mend the cause, and the next run catches up.",
         "PostgreSQL is up to date again.",
     ),

@@ -12,6 +12,7 @@ from pathlib import Path
 import psycopg
 import pytest
 
+from deployments.once import run_flow
 from stlf_core.pipeline.overrides import add_override, hours_between
 from stlf_core.pipeline.series_changes import change_series
 from stlf_core.pipeline.undo import undo_batch
@@ -21,6 +22,7 @@ from stlf_core.store.connection import connected
 from stlf_core.store.postgres import PostgresError, sync_postgres
 from stlf_core.workspace import Workspace
 from tests.support.postgres import PASSWORD, PROGRAMS, Postgres
+from tests.support.receivers import Webhook
 from tests.support.workspaces import (
     QUICK_MODELS,
     day,

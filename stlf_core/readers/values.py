@@ -12,6 +12,7 @@ from stlf_core.readers.cells.numbers import DecimalMark
 from stlf_core.readers.cells.units import UnclearUnit, Unit, find_unit, is_unit, multiplied
 from stlf_core.readers.context import ParseContext
 from stlf_core.readers.layout.preamble import stated_scale, stated_units
+from stlf_core.readers.layout.quality_marks import blank_bad_values
 from stlf_core.readers.layout.value_columns import NUMBER_AND_UNIT, numeric_headers
 from stlf_core.readers.problems import Problems
 from stlf_core.readers.table import Column, Table, quote
@@ -183,6 +184,7 @@ def read_values(
         return text.removesuffix(suffix).rstrip(marks + " ")
 
     values = column.map(lambda texts: numbers.read_numbers(texts, mark, clean), np.float64)
+    blank_bad_values(table, column, values, context)
     unit = _given_unit(column, variable, context) or (
         None if by_row else _stated_unit(table, column, variable, context)
     )

@@ -86,3 +86,35 @@ def test_nasa_power_json():
     }
 
     assert_hours(read(json.dumps(reply), kind=None), f"{MONDAY} 06:00", [1.5, None, 3])
+
+
+EPW_HEAD = "LOCATION,Adelaide,SA,AUS,AMY,946750,-34.9,138.6,9.0,48\n" + "COMMENTS 1,none\n" * 6 + "DATA PERIODS,1,1"
+TMY3_HEAD = (
+    '700000,"TOWN, NORTH",NC,9.0,36.1,-79.9,273\n'
+    "Date (MM/DD/YYYY),Time (HH:MM),ETR (W/m^2),GHI (W/m^2),Dry-bulb (C),Dew-point (C),RHum (%),Wspd (m/s)"
+)
+
+
+@pytest.mark.parametrize(
+    ("head", "write"),
+    [
+        (EPW_HEAD, lambda t, v: f"{t:%Y,%m,%d},{t.hour + 1},60,?9,{v / 10},2,70,1e5,0,0,0,{v},0,0,0,0,0,0,340,2.5,6"),
+        (TMY3_HEAD, lambda t, v: f"{t:%m/%d/%Y},{t.hour + 1:02}:00,1300,{v},{v / 10},2,70,2.5"),
+    ],
+)
+def test_building_weather_files_are_in_the_standard_time_of_their_first_line(head, write):
+    batch = read(export(head, write), "weather", "America/Chicago")
+
+    # Hour 1 is 01:00 at UTC+9, and its radiation is that of the hour before.
+    assert_hours(batch, "2024-01-14 16:00", [load / 10 for load in LOADS])
+    assert_hours(batch, "2024-01-14 16:00", LOADS[1:], variable=RADIATION)
+    assert_hours(batch, "2024-01-14 16:00", [9] * 48, variable=WIND)
+
+
+def test_pvgis_is_in_utc():
+    head = "Latitude (decimal degrees):\t45.0\nLongitude (decimal degrees):\t8.0\n\ntime,G(i),H_sun,T2m,WS10m,Int"
+    footer = "\nT2m: 2-m air temperature (degree Celsius)\n\nPVGIS (c) European Union, 2001-2024"
+
+    batch = read(export(head, lambda t, v: f"{t:%Y%m%d:%H}10,9,5,{v / 10},1.4,0.0", footer), "weather", "Europe/Rome")
+
+    assert_hours(batch, MONDAY, [load / 10 for load in LOADS])

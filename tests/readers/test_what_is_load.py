@@ -123,3 +123,44 @@ def test_dotnet_stamps_are_unix_milliseconds(offset):
     records = [{"Stamp": f"/Date({1507114800000 + hour * 3_600_000}{offset})/", "MW": hour} for hour in range(3)]
 
     assert_hours(read(json.dumps(records), zone="Asia/Tokyo"), "2017-10-04 11:00", range(3))
+
+
+@pytest.mark.parametrize(
+    ("header", "identifier"), [("Meter Serial", "4711"), ("Tunnus", "643007574000000001"), ("Anlage", "0003")]
+)
+def test_identifiers_are_not_series(header, identifier):
+    batch = read(export(f"Time,{header},Menge,Unit", lambda t, v: f"{t},{identifier},{v},MW"))
+
+    assert_hours(batch, MONDAY, LOADS)
+
+
+def test_a_constant_column_may_be_a_series():
+    batch = read(export("Time,north,south", lambda t, v: f"{t},{v},50"), unit="MW")
+
+    assert_hours(batch, MONDAY, [50] * 48, "south")
+
+
+def test_returned_energy_is_not_load():
+    batch = read(export("Time,Active energy MWh,Returned energy MWh", lambda t, v: f"{t},{v},1"))
+
+    assert_hours(batch, MONDAY, LOADS)
+
+
+@pytest.mark.parametrize(("good", "bad"), [("Good", "Bad"), ("OK", "Comm Fail"), ("", "invalid"), ("192", "24")])
+def test_values_marked_bad_are_left_blank(good, bad):
+    batch = read(export("Time,MW,Quality", lambda t, v: f"{t},0,{bad}" if t.hour == 3 else f"{t},{v},{good}"))
+
+    assert_hours(batch, MONDAY, [None if start.hour == 3 else load for start, load in zip(STARTS, LOADS, strict=True)])
+    assert "2 values of 'MW' were left blank" in batch.warnings[0]
+
+
+def test_each_tag_has_its_own_quality():
+    batch = read(
+        export(
+            "Time,north MW,north status,south MW,south status",
+            lambda t, v: f"{t},{v},Good,{v},{'Bad' if t.day == 16 else 'Good'}",
+        )
+    )
+
+    assert_hours(batch, MONDAY, LOADS, "north MW")
+    assert_hours(batch, MONDAY, LOADS[:24], "south MW")

@@ -102,6 +102,7 @@ NAMES = (
         "地点 지점명 지점 지역 エリア",
     ),
 )
+IDENTIFIER = Words("serial id identifier ean gsrn", "seriennummer serienummer zahlernummer")
 ANY_VALUE = Words("values? val quantity qty read reading volume wert valeur valor valore waarde y actual")
 _CONSUMPTION = (
     "loads? demand consumption consumed usage offtake afname last charge carga demanda consumo carico belasting "
@@ -122,7 +123,7 @@ _GENERATION_FRAGMENTS = (
 )
 _EXCHANGE = (
     "exchanges? interchange interconnectors? echanges? intercambio austausch exports? exported injection injected "
-    "injectie injecao immissione feed_?in surplus excedentes? teruglevering teruggeleverd "
+    "injectie injecao immissione feed_?in returned surplus excedentes? teruglevering teruggeleverd "
     "einspeisung 2_(8|29)_\\d"
 )
 _NOT_LOAD = (

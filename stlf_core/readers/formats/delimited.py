@@ -65,13 +65,13 @@ def _find_separator(lines: list[str], place: str) -> _Separator:
         data = sum(has_stamp(cells) and any(map(is_number, cells)) for cells in rows)
         widths = Counter(map(len, rows))
         header_fits = any(widths[len(cells)] > 1 and not any(map(is_number, cells)) for cells in rows)
-        if separator.mark == ":" and not header_fits:  # it splits the times
-            return 0, False, 0
+        if separator.mark == ":":  # it also splits times and a preamble's fields, so it loses every tie
+            return data * header_fits, False, 0
         return data, header_fits, max(widths.values(), default=0)
 
     text = "".join(lines)
     scores = {separator: score(separator) for mark in _MARKS if mark in text and (separator := _Separator(mark))}
-    if not any(data or (fits and separator.mark != ":") for separator, (data, fits, _) in scores.items()):
+    if not any(data or fits for data, fits, _ in scores.values()):
         scores |= {separator: score(separator) for spaces in _SPACES if (separator := _Separator("\t", spaces))}
     return max(scores, key=scores.__getitem__)
 

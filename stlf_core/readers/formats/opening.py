@@ -14,7 +14,7 @@ import pyarrow as pa
 from stlf_core.advice import Advice
 from stlf_core.errors import InputError
 from stlf_core.readers import limits
-from stlf_core.readers.formats import nem12
+from stlf_core.readers.formats import building_weather, nem12
 from stlf_core.readers.formats.decoding import find_encoding
 from stlf_core.readers.formats.delimited import read_delimited
 from stlf_core.readers.formats.documents import read_json, read_xml
@@ -142,8 +142,10 @@ def _read_text(text: IO[str], options: ReadOptions, place: str) -> Table:
     if not re.match(r'\s*(<[?!]|<[\w:.-]+(\s|/?>\s*<)|\{|\[\s*[\[{\]])|(```\w*|//.*)\n\s*[\[{]\s*["\[{]', start):
         if separator := nem12.find_separator(start):
             return nem12.read_nem12(text, separator, options.column, place)
+        if building_weather.is_epw(start):
+            return building_weather.read_epw(text, place)
         table = with_observation_times(with_locations(read_delimited(text, place)))
-        return with_time_standard(table, options.timezone)
+        return with_time_standard(building_weather.with_station_offset(table), options.timezone)
     pieces: list[str] = []
     while piece := text.read(limits.MIB):
         pieces.append(piece)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from stlf_core.readers.formats import green_button, knmi, nasa_power, nem12
+from stlf_core.readers.formats import building_weather, green_button, knmi, nasa_power, nem12
 from stlf_core.readers.layout.profile import Profile
 from stlf_core.readers.table import Table
 from stlf_core.variables import CLOUD, DEW_POINT, HUMIDITY, LOAD, RADIATION, TEMPERATURE, WEATHER_VARIABLES, WIND
@@ -263,6 +263,27 @@ PROFILES = (
             RADIATION: ("allskysfcswdwn", ""),
         },
         stamps="beginning",
+    ),
+    Profile(
+        building_weather.LAYOUT,
+        values={
+            TEMPERATURE: ("drybulbc", "C"),
+            DEW_POINT: ("dewpointc", "C"),
+            HUMIDITY: ("rhum", "%"),
+            WIND: ("wspdms", "m/s"),
+            RADIATION: ("ghiwm2", "W/m2"),
+        },
+        stamps="beginning",
+        date_order="mdy",
+        hour_before=(RADIATION,),
+    ),
+    Profile(
+        "PVGIS",
+        headers="time(utc)? t2m ws10m",
+        title=r"Latitude \(decimal degrees\)",
+        values={TEMPERATURE: ("t2m", "C"), HUMIDITY: ("rh", "%"), WIND: ("ws10m", "m/s"), RADIATION: ("gh", "W/m2")},
+        zone="UTC",
+        zone_is_fixed=True,
     ),
     Profile(
         "NSRDB",

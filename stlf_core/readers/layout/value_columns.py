@@ -18,6 +18,8 @@ from stlf_core.variables import LOAD, TEMPERATURE, WEATHER_VARIABLES
 
 NUMBER_AND_UNIT = re.compile(r"([-+−]?[\d.,]*\d) ?([^\d\s.,].{0,8})")
 _SOURCES_IN_A_BALANCE = 3
+_MOST_IDENTIFIERS = 3  # distinct values, in a column that does not name the series
+_IDENTIFIER_DIGITS = 10
 
 
 def _is_reading(text: str) -> bool:
@@ -25,8 +27,18 @@ def _is_reading(text: str) -> bool:
     return is_number(text) or is_missing(text) or bool(with_unit and is_number(with_unit[1]) and is_unit(with_unit[2]))
 
 
+def _holds_identifiers(column: Column) -> bool:
+    """Digits that no reading has: a code with leading zeros, a very long one, or one headed as a serial number."""
+    if not column.sample or not all(map(str.isdecimal, column.sample)) or _has_unit(column, LOAD):
+        return False
+    if words.IDENTIFIER.are_in(column.header):
+        return len(column.sample) <= _MOST_IDENTIFIERS
+    is_padded = len(column.sample) == 1 and column.sample[0].startswith("0") and int(column.sample[0]) > 0
+    return is_padded or (len(column.sample) <= _MOST_IDENTIFIERS and min(map(len, column.sample)) >= _IDENTIFIER_DIGITS)
+
+
 def _holds_readings(column: Column) -> bool:
-    if name_rank(column) is not None or words.FLAG.are_in(column.header):
+    if name_rank(column) is not None or words.FLAG.are_in(column.header) or _holds_identifiers(column):
         return False
     return not column.sample or column.mostly(_is_reading)
 

@@ -1,5 +1,6 @@
 """The notebook functions. Frames have the tidy columns, or a time index; stamps with no zone are in `timezone`.
 
+`inputs` is a frame with a column for each input, or a list of such frames.
 `cumulative` says whether the load is a meter's running total. `read_options` holds other options of `stlf ingest` for
 each kind of frame, as in {"load": {"unit": "kW"}}.
 """
@@ -22,7 +23,7 @@ from stlf_core.evaluation.results import Backtest, BacktestJob, backtest_batch, 
 from stlf_core.models.base import LONGEST_HORIZON_HOURS, QUANTILES
 from stlf_core.models.registry import DEFAULT_MODEL, build_model
 from stlf_core.models.runner import Origin, issue, one_thread
-from stlf_core.pipeline.from_frames import Frame, OptionsByKind, series_from_frames
+from stlf_core.pipeline.from_frames import Frame, Frames, OptionsByKind, series_from_frames
 from stlf_core.quality.cleaned import Flag
 from stlf_core.series.view import SeriesData
 
@@ -33,6 +34,7 @@ def forecast(
     weather_forecast: Frame | None = None,
     *,
     timezone: str,
+    inputs: Frames | None = None,
     holidays: str | None = None,
     model: str = DEFAULT_MODEL,
     options: Mapping[str, Any] | None = None,
@@ -59,6 +61,7 @@ def forecast(
         cumulative,
         read_options,
         intervals_an_hour(interval_minutes),
+        inputs,
     )
     at = Origin(origin_hour or max(map(_end_of_load, all_data)), horizon_hours, is_daily=True)
     tables = []
@@ -88,6 +91,7 @@ def backtest(
     timezone: str,
     start: date | str,
     end: date | str,
+    inputs: Frames | None = None,
     holidays: str | None = None,
     models: Sequence[str] | str = DEFAULT_MODEL,
     options: Mapping[str, Mapping[str, Any]] | None = None,
@@ -117,6 +121,7 @@ def backtest(
         cumulative,
         read_options,
         intervals_an_hour(interval_minutes),
+        inputs,
     )
     jobs = [BacktestJob(data, plan, name, m, name == DEFAULT_MODEL) for data in all_data for name, m in built.items()]
     weather_used = "forecast" if weather_forecast is not None else "none" if weather is None else "observed"

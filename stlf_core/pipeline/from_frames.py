@@ -1,7 +1,7 @@
 """Series from pandas frames, with no workspace: read, validated and cleaned just as files are."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import partial
 from io import BytesIO
@@ -15,7 +15,7 @@ from stlf_core.advice import OptionValue
 from stlf_core.arrays import Floats
 from stlf_core.calendars.hours import HourCalendar, build_hour_calendar
 from stlf_core.calendars.settings import CalendarSettings
-from stlf_core.clock import HOUR_S, WEEK_HOURS, Clock
+from stlf_core.clock import DAY_HOURS, HOUR_S, WEEK_HOURS, Clock
 from stlf_core.errors import InputError, SettingsError, suggest
 from stlf_core.quality.cleaned import Cleaned
 from stlf_core.quality.intervals import LOOKBACK_HOURS, clean_intervals
@@ -24,14 +24,16 @@ from stlf_core.quality.steps import clean_load
 from stlf_core.quality.validation import validate
 from stlf_core.readers.reader import read_bytes
 from stlf_core.series.averaging import Readings
+from stlf_core.series.inputs import IN_ADVANCE_HOUR, InputRows, inputs_of
 from stlf_core.series.levels import changes_from_steps
 from stlf_core.series.stations import stations_of
 from stlf_core.series.view import SeriesData
 from stlf_core.series.weather import Vintages, weather_of_stations
 from stlf_core.settings.sources import ReadOptions
-from stlf_core.variables import LOAD, WEATHER_VARIABLES, Kind
+from stlf_core.variables import ALL_SERIES, EXTERNAL, INPUT, LOAD, WEATHER_VARIABLES, Kind
 
 Frame: TypeAlias = pd.DataFrame | pd.Series
+Frames: TypeAlias = Frame | list[Frame]
 OptionsByKind: TypeAlias = Mapping[str, Mapping[str, Any]]
 
 _HOURS_AFTER_THE_LAST_ORIGIN = 2 * WEEK_HOURS
@@ -47,12 +49,14 @@ def series_from_frames(
     cumulative: bool | None = None,
     read_options: OptionsByKind | None = None,
     intervals: int = 1,
+    inputs: Frames | None = None,
 ) -> list[SeriesData]:
     """With no weather forecast, observed weather stands in for one."""
     options = _options_by_kind(read_options or {}, cumulative)
     load_rows = _good_rows(load, "load", options["load"], clock)
     observed_rows = _good_rows(weather, "weather", options["weather"], clock)
     forecast_rows = _good_rows(weather_forecast, "weather-forecast", options["weather-forecast"], clock)
+    input_rows = _input_rows(inputs, "input", options["input"], clock, load_rows)
     last_hour = max(int(rows["start"].max()) for rows in load_rows.values())
     stop_hour = max(last_hour, last_origin_hour or last_hour) + _HOURS_AFTER_THE_LAST_ORIGIN
 
@@ -77,7 +81,8 @@ def series_from_frames(
             reported = _readings(LOAD, rows).interval_means(first_hour - LOOKBACK_HOURS, stop_hour, intervals)
             fine, hours = clean_intervals(reported, hours, accepted=np.zeros(len(hours), bool))
             interval_mw = fine.reported
-        found.append(SeriesData(name, first_hour, hours, calendar, all_weather, interval_mw=interval_mw))
+        own, outside = (inputs_of(name, input_rows, prefix, first_hour, stop_hour) for prefix in (INPUT, EXTERNAL))
+        found.append(SeriesData(name, first_hour, hours, calendar, all_weather, (), interval_mw, own, outside))
     changes = changes_from_steps(steps)
     return [replace(data, level_changes=tuple(changes.get(data.name, ()))) for data in found]
 
@@ -104,7 +109,7 @@ def _good_rows(frame: Frame | None, kind: Kind, options: ReadOptions, clock: Clo
     if frame is None:
         return {}
     if isinstance(frame, pd.Series):
-        frame = frame.to_frame(frame.name or (LOAD if kind == "load" else WEATHER_VARIABLES[0]))
+        frame = frame.to_frame(frame.name or {"load": LOAD, "input": "input"}.get(kind, WEATHER_VARIABLES[0]))
     if isinstance(frame.index, pd.DatetimeIndex):
         frame = frame.rename_axis("timestamp").reset_index(drop="timestamp" in frame)
     try:
@@ -123,6 +128,31 @@ def _good_rows(frame: Frame | None, kind: Kind, options: ReadOptions, clock: Clo
     rows = validation.rows
     rows = rows.assign(**{column: _hours(clock, rows[column]) for column in ("start", "issued_at") if column in rows})
     return {str(name): own for name, own in rows.sort_values("start").groupby("name", observed=True)}
+
+
+def _input_rows(
+    frames: Frames | None, kind: Kind, options: ReadOptions, clock: Clock, series: Collection[str]
+) -> dict[str, dict[str, InputRows]]:
+    """By series and variable, averaged to hours as the store would. A later frame revises an earlier one."""
+    parts: dict[str, dict[str, list[pd.DataFrame]]] = {}
+    for frame in frames if isinstance(frames, list) else [frames]:
+        for name, rows in _good_rows(frame, kind, options, clock).items():
+            if name != ALL_SERIES and name not in series:
+                warnings.warn(
+                    f"The {kind} frame names {name!r}, which has no load. {suggest(name, series)}", stacklevel=2
+                )
+            keys = [rows.get("issued_at", pd.Series(float(IN_ADVANCE_HOUR), rows.index)), rows["start"] // 1]
+            for variable in (column for column in rows.columns if column.startswith((INPUT, EXTERNAL))):
+                hourly = rows.groupby(keys).agg(interval_s=("interval_s", "max"), value=(variable, "mean")).dropna()
+                parts.setdefault(name, {}).setdefault(variable, []).append(hourly.rename_axis(["issued", "start"]))
+    return {name: {variable: _joined(own) for variable, own in found.items()} for name, found in parts.items()}
+
+
+def _joined(parts: list[pd.DataFrame]) -> InputRows:
+    rows = pd.concat(parts).reset_index().sort_values("issued", kind="stable")
+    hours = np.ceil(rows["interval_s"].to_numpy() / HOUR_S).astype(np.int64)
+    start, issued, value = rows["start"].to_numpy(np.int64), rows["issued"].to_numpy(), rows["value"].to_numpy()
+    return InputRows(start, np.where(hours > 0, hours, DAY_HOURS), issued, value)
 
 
 def _by_variable(

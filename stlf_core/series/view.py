@@ -8,6 +8,7 @@ import numpy as np
 from stlf_core.arrays import Bools, Floats, Ints
 from stlf_core.calendars.hours import HourCalendar
 from stlf_core.quality.cleaned import SETTLE_HOURS, Cleaned, Flag
+from stlf_core.series.inputs import NO_INPUTS, Inputs, KnownInputs
 from stlf_core.series.levels import LevelChange, Levels
 from stlf_core.series.weather import KnownWeather, Weather
 
@@ -27,6 +28,8 @@ class View:
     weather: KnownWeather  # up to `stop`
     learned: int
     settled: int
+    inputs: KnownInputs = NO_INPUTS
+    outside_forecasts: KnownInputs = NO_INPUTS
 
     @property
     def origin(self) -> int:
@@ -56,6 +59,8 @@ class SeriesData:
     weather: Weather = field(default_factory=Weather)
     level_changes: tuple[LevelChange, ...] = ()
     interval_mw: Floats | None = None  # (hour, quarter or half hour), as reported; models do not see it
+    inputs: Inputs = field(default_factory=dict)
+    outside_forecasts: Inputs = field(default_factory=dict)
 
     def at_original_level(self, origin_hour: int) -> tuple["SeriesData", Levels | None]:
         """The series without the level changes that are known at an origin, and those levels, if there are any."""
@@ -89,6 +94,8 @@ class SeriesData:
             weather=KnownWeather(self.weather, start, origin, origin + horizon_hours),
             learned=0 if learned_hour is None else learned_hour - since_hour,
             settled=max(0, self.settled_hour(origin_hour) - since_hour),
+            inputs=KnownInputs(self.inputs, start, origin),
+            outside_forecasts=KnownInputs(self.outside_forecasts, start, origin),
         )
 
     @cached_property

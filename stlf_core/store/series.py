@@ -11,15 +11,17 @@ from stlf_core.clock import Clock
 from stlf_core.models.runner import LONGEST_SILENCE_HOURS
 from stlf_core.quality.cleaned import Cleaned
 from stlf_core.quality.prefilter import LOOKBACK_HOURS, prefilter
+from stlf_core.series.inputs import inputs_of
 from stlf_core.series.view import SeriesData
 from stlf_core.series.weather import Vintages, weather_of_stations
 from stlf_core.store.columns import Range
 from stlf_core.store.connection import Database
 from stlf_core.store.hours import read_hours
+from stlf_core.store.inputs import read_inputs
 from stlf_core.store.level_changes import read_level_changes
 from stlf_core.store.readings import read_forecasts
 from stlf_core.store.spans import Span, Spans
-from stlf_core.variables import LOAD, WEATHER_VARIABLES
+from stlf_core.variables import EXTERNAL, INPUT, LOAD, WEATHER_VARIABLES
 
 # A model may want the whole of the last target's day, such as its highest temperature.
 _HOURS_PAST_LAST_TARGET = 48
@@ -81,6 +83,7 @@ def read_series(
 
     since_hours = {one.series: one.since_hour for one in wanted}
     level_changes = read_level_changes(db, clock, settings, since_hours, period.origins)
+    inputs = read_inputs(db, clock, list(since_hours), range(first_hour, stop_hour), period.origins)
     weathers = {
         (stations, since_hour): weather_of_stations(
             stations,
@@ -98,6 +101,8 @@ def read_series(
             calendar[one.since_hour - first_hour :],
             weathers[one.stations, one.since_hour],
             tuple(level_changes.get(one.series, ())),
+            inputs=inputs_of(one.series, inputs, INPUT, one.since_hour, stop_hour),
+            outside_forecasts=inputs_of(one.series, inputs, EXTERNAL, one.since_hour, stop_hour),
         )
         for one, load in zip(wanted, loads, strict=True)
     ]

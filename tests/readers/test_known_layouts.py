@@ -198,6 +198,18 @@ EXPORTS = {
         "2024-07-01",
         [1, 2],
     ),
+    "EPW or TMY3": (
+        "1,TOWN,NC,-5.0,36,-80,9\nDate (MM/DD/YYYY),Time (HH:MM),Dry-bulb (C)\n07/01/2024,01:00,1\n07/01/2024,02:00,2",
+        "weather",
+        "2024-07-01 06:00",
+        [1, 2],
+    ),
+    "PVGIS": (
+        "Latitude (decimal degrees): 45.0\ntime(UTC),T2m,RH,G(h),WS10m\n20240701:0000,1,70,0,2\n20240701:0100,2,70,0,2",
+        "weather",
+        "2024-07-01",
+        [1, 2],
+    ),
     "NEM12": (nem12(channel("E1"), day([500] * 48)), "NMI1", "2024-01-14 14:00", [1] * 24),
     "Green Button": (feed(usage_point(), *meter_reading([1e6, 2e6])), "Depot", "2024-01-15", [1, 2]),
     "Green Button register": (

@@ -1,6 +1,6 @@
-"""Finds and repairs a lone bad quarter or half hour. No verdict uses a reading of a later hour."""
+"""Finds and repairs a lone bad or missing quarter or half hour."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,12 +9,15 @@ from stlf_core.arrays import Bools, Floats
 from stlf_core.clock import DAY_HOURS
 from stlf_core.quality.cleaned import Cleaned, Flag
 
-_DAYS, _FEWEST_DAYS = 7, 3  # of history, from which the limit on a step is set
+_DAYS, _FEWEST_DAYS = 7, 3  # of history, from which the usual step and the limit on a step are set
 LOOKBACK_HOURS = _DAYS * DAY_HOURS + 2
 # A step is abnormal if it exceeds both of these multiples: of the typical day's mean step, and of the largest step at
 # that time of day. The second lets tariff switching and ripple control pass.
-_MEAN_STEPS, _RECURRING_STEPS = 10.0, 3.0
+_MEAN_STEPS, _RECURRING_STEPS = 4.0, 2.5
 _LEAST_STEP_SHARE = 0.05  # of the load, for series that are nearly flat
+_REPAIRABLE = (Flag.NONE, Flag.INCOMPLETE, Flag.SPIKE, Flag.DIP)  # other faults are of the whole hour
+
+Flags = NDArray[np.int8]
 
 
 @dataclass(frozen=True)
@@ -23,51 +26,64 @@ class CleanedIntervals:
 
     reported: Floats
     value: Floats
-    flag: NDArray[np.int8]
+    flag: Flags
 
 
 def clean_intervals(reported: Floats, hours: Cleaned, accepted: Bools) -> tuple[CleanedIntervals, Cleaned]:
     """The intervals of `hours`, and those hours again. `reported` also holds LOOKBACK_HOURS before them.
 
-    An hour with one bad interval becomes the mean of its repaired intervals, and takes the flag. The intervals of any
-    other flagged hour, and those that were not read, take the hour's value.
+    An hour with one bad interval becomes the mean of its repaired intervals, and is flagged. The verdict on its last
+    interval is revised once, when the next hour shows whether the load came back.
     """
-    is_outlier, estimate = (values[LOOKBACK_HOURS:] for values in _outliers(reported))
-    reported = reported[LOOKBACK_HOURS:]
-    is_read = np.isfinite(reported)
-    may_repair = np.isin(hours.flag, (Flag.NONE, Flag.SPIKE, Flag.DIP)) & ~accepted & is_read.all(axis=1)
-    is_repaired = may_repair & (is_outlier.sum(axis=1) == 1)
-    is_outlier &= is_repaired[:, None]
-
-    is_kept = is_read & (is_repaired | np.isin(hours.flag, (Flag.NONE, Flag.INCOMPLETE)))[:, None]
-    value = np.where(is_outlier, estimate, np.where(is_kept, reported, hours.value[:, None]))
-    flag = np.where(is_kept, Flag.NONE, np.where(hours.flag == Flag.INCOMPLETE, Flag.GAP, hours.flag)[:, None])
-    flag = np.where(is_outlier, np.where(reported > estimate, Flag.SPIKE, Flag.DIP), flag).astype(np.int8)
-
-    mean, worst = value.mean(axis=1), flag.max(axis=1)
-    repaired = replace(
-        hours,
-        value=np.where(is_repaired, mean, hours.value),
-        flag=np.where(is_repaired, worst, hours.flag),
-        first_value=np.where(is_repaired, mean, hours.first_value),
-        first_flag=np.where(is_repaired, worst, hours.first_flag),
-        delay_hours=hours.delay_hours * ~is_repaired,
-    )
-    return CleanedIntervals(reported, value, flag), repaired
-
-
-def _outliers(reported: Floats) -> tuple[Bools, Floats]:
-    """Which intervals jump away from both neighbours, and the neighbours' mean. An hour's last has only one."""
     intervals, load = reported.shape[1], reported.ravel()
-    before, after = _earlier(load, 1), _earlier(load[::-1], 1)[::-1]
+    steps = load - _earlier(load, 1)
+    usual_steps = np.nan_to_num(_median_of_days(steps, intervals, first_lag=DAY_HOURS * intervals))
+    limit = np.maximum(_step_limit(np.abs(steps), intervals), _LEAST_STEP_SHARE * np.abs(_earlier(load, 1)))
+    after, reported = _later(load), reported[LOOKBACK_HOURS:]
+
+    def verdict(after: Floats, hour_value: Floats, hour_flag: Flags) -> tuple[CleanedIntervals, Floats, Flags]:
+        found = _faults(load, after, usual_steps, limit)
+        flag, estimate = (values.reshape(-1, intervals)[LOOKBACK_HOURS:] for values in found)
+        return _repaired(CleanedIntervals(reported, estimate, flag), hour_value, hour_flag, accepted)
+
+    within_hour = np.where(np.arange(len(load)) % intervals == intervals - 1, np.nan, after)
+    _, first_value, first_flag = verdict(within_hour, hours.first_value, hours.first_flag)
+    cleaned, value, flag = verdict(after, hours.value, hours.flag)
+    is_revised = (flag != first_flag) | ~np.isclose(value, first_value, rtol=0, atol=0, equal_nan=True)
+    delay_hours = np.maximum(hours.delay_hours, is_revised)
+    return cleaned, Cleaned(hours.reported, value, flag, first_value, first_flag, delay_hours)
+
+
+def _repaired(
+    found: CleanedIntervals, hour_value: Floats, hour_flag: Flags, accepted: Bools
+) -> tuple[CleanedIntervals, Floats, Flags]:
+    """The intervals, and each hour's value and flag. Where one repair does not do, intervals take the hour's value."""
+    is_faulty = found.flag != Flag.NONE
+    is_repaired = np.isin(hour_flag, _REPAIRABLE) & ~accepted & (is_faulty.sum(axis=1) == 1)
+    is_repaired &= np.isfinite(found.value).all(axis=1)
+    is_kept = np.isfinite(found.reported) & np.isin(hour_flag, (Flag.NONE, Flag.INCOMPLETE))[:, None]
+    value = np.where(is_kept, found.reported, hour_value[:, None])
+    flag = np.where(is_kept, Flag.NONE, np.where(hour_flag == Flag.INCOMPLETE, Flag.GAP, hour_flag)[:, None])
+    value[is_repaired], flag[is_repaired] = found.value[is_repaired], found.flag[is_repaired]
+    worst = np.where(flag == Flag.GAP, Flag.INCOMPLETE, flag).max(axis=1)
+    return (
+        CleanedIntervals(found.reported, value, flag.astype(np.int8)),
+        np.where(is_repaired, value.mean(axis=1), hour_value),
+        np.where(is_repaired, worst, hour_flag).astype(np.int8),
+    )
+
+
+def _faults(load: Floats, after: Floats, usual_steps: Floats, limit: Floats) -> tuple[Flags, Floats]:
+    """Each interval's flag, and its reading or an estimate. An outlier jumps away from the neighbours that it has."""
+    before = _earlier(load, 1)
     rise, fall = load - before, load - after
-    limit = np.maximum(_step_limit(np.abs(rise), intervals), _LEAST_STEP_SHARE * np.abs(before))
-    is_last = np.arange(len(load)) % intervals == intervals - 1
-    is_outlier = ~is_last & (np.abs(rise) > limit) & (np.sign(rise) * fall > np.abs(rise) / 2)
-    is_outlier |= is_last & (np.abs(rise) > limit) & ~np.roll(is_outlier, 1)
+    is_outlier = (np.abs(rise) > limit) & (np.isnan(after) | (np.sign(rise) * fall > np.abs(rise) / 2))
     is_outlier[1:] &= ~is_outlier[:-1]  # the return from an outlier is not one
-    estimate = np.where(is_last, before, (before + after) / 2)
-    return is_outlier.reshape(reported.shape), estimate.reshape(reported.shape)
+    forwards, backwards = before + usual_steps, after - np.nan_to_num(_later(usual_steps))
+    estimate = (np.fmin(forwards, backwards) + np.fmax(forwards, backwards)) / 2
+    estimate = np.where(np.fmin(before, after) >= 0, np.maximum(estimate, 0), estimate)
+    flag = np.select([np.isnan(load), is_outlier & (rise > 0), is_outlier], [Flag.GAP, Flag.SPIKE, Flag.DIP])
+    return flag.astype(np.int8), np.where(flag == Flag.NONE, load, estimate)
 
 
 def _step_limit(steps: Floats, intervals: int) -> Floats:
@@ -79,11 +95,20 @@ def _step_limit(steps: Floats, intervals: int) -> Floats:
     totals, counts = np.cumsum(np.nan_to_num(steps)), np.cumsum(np.isfinite(steps)).astype(float)
     day_counts = counts - _earlier(counts, day)
     day_means = (totals - _earlier(totals, day)) / np.where(day_counts > day / 2, day_counts, np.nan)
-    by_day = np.sort([_earlier(day_means, 1 + days * day) for days in range(_DAYS)], axis=0)  # NaN sorts last
+    return np.maximum(_MEAN_STEPS * _median_of_days(day_means, intervals, first_lag=1), _RECURRING_STEPS * recurring)
+
+
+def _median_of_days(values: Floats, intervals: int, first_lag: int) -> Floats:
+    """Of the values `first_lag` earlier, and whole days before that."""
+    lags = first_lag + DAY_HOURS * intervals * np.arange(_DAYS)
+    by_day = np.sort([_earlier(values, lag) for lag in lags], axis=0)  # NaN sorts last
     known_days = np.isfinite(by_day).sum(axis=0)
-    median = np.where(known_days >= _FEWEST_DAYS, by_day[known_days // 2, np.arange(len(steps))], np.nan)
-    return np.maximum(_MEAN_STEPS * median, _RECURRING_STEPS * recurring)
+    return np.where(known_days >= _FEWEST_DAYS, by_day[known_days // 2, np.arange(len(values))], np.nan)
 
 
 def _earlier(values: Floats, lag: int) -> Floats:
     return np.concatenate([np.full(lag, np.nan), values])[: len(values)]
+
+
+def _later(values: Floats) -> Floats:
+    return np.append(values[1:], np.nan)

@@ -61,7 +61,6 @@ def backtest(
     """
     from stlf_core.evaluation.backtest import RollingOrigins
     from stlf_core.pipeline.backtesting import BacktestRequest, run_backtest
-    from stlf_core.pipeline.intervals import by_interval
     from tasks.cluster import cluster_of
 
     workspace = workspace_of(context)
@@ -72,17 +71,15 @@ def backtest(
         check_destination(report, (".html", ".htm"))
     plan = RollingOrigins.between(workspace.clock, start, end, every == "hour", issue_hour, horizon)
     with progress("Forecasts") as tell:
-        result = run_backtest(
-            workspace, BacktestRequest(plan, model or (), series or (), weather), cluster_of(workspace), tell
-        )
-    hourly, result = result, by_interval(workspace, result, interval)
+        request = BacktestRequest(plan, model or (), series or (), weather, interval)
+        result = run_backtest(workspace, request, cluster_of(workspace), tell)
     if output:
         table = result.issued_forecasts()
         write_file(output, list(table.columns), table.itertuples(index=False))
     if report:
         from stlf_core.report.comparison import write_backtest_report
 
-        write_backtest_report(hourly, report)
+        write_backtest_report(result, report)
     _show(result)
     for problem in result.problems:
         note(f"Warning: {problem}")

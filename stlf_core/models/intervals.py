@@ -5,21 +5,24 @@ interval = its hour's forecast + a mean-preserving spline + the pattern of that 
 Each of the last three adds up to zero within an hour, so an hour's intervals average exactly to its forecast.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 from statistics import NormalDist
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stlf_core.arrays import Floats, Ints
 from stlf_core.calendars.hours import HourCalendar
 from stlf_core.clock import DAY_HOURS, WEEK_HOURS
 from stlf_core.models.base import QUANTILES
 from stlf_core.quality.cleaned import Flag
+from stlf_core.series.levels import Levels
 from stlf_core.series.view import SeriesData
 
-HISTORY_HOURS = 6 * WEEK_HOURS  # that a profile is fitted on
+HISTORY_HOURS = 4 * WEEK_HOURS  # that a profile is fitted on
 
 _REACH_HOURS = 2  # an hour's spline depends on this many hours on each side
 _NEIGHBOURS = np.array([-2, -1, 1, 2])
@@ -31,6 +34,9 @@ _HUBER_STEPS = 2  # of reweighting, so that a lone switching event does not beco
 # The share of the newest interval's residual that carries into the first interval. More helps that interval a little,
 # and harms the rest of the hour, which must make up for it.
 _START_GAIN = 0.25
+_START_DECAY = 0.5  # for each interval by which the newest reading is late
+_LEAST_SCALE = 0.05  # with less of its load left by a transfer, a series' readings show nothing of its pattern
+_SUM_TOLERANCE = 1e-5  # stored forecasts are rounded
 _FIRST_HOUR_ERROR_GROWTH = 0.8  # from the start of the first hour to its end, as a share of that hour's error
 _LEVELS = np.array(list(QUANTILES.values()))
 _NORMAL_SCORES = np.array([NormalDist().inv_cdf(level) for level in _LEVELS])
@@ -59,7 +65,10 @@ class IntervalShape:
 
 @dataclass(frozen=True)
 class IntervalProfile:
-    """How a series' load moves within the hour. A group is one hour of the day, on working days or on days off."""
+    """How a series' load moves within the hour. A group is one hour of the day, on working days or on days off.
+
+    It is at the series' original level, so that it grows and shrinks with a transfer.
+    """
 
     pattern_mw: Floats  # (group, interval): the mean residual from the spline
     deviation_mw: Floats  # (group,): the standard deviation of what the pattern leaves
@@ -70,14 +79,17 @@ class IntervalProfile:
     @classmethod
     def at(cls, data: SeriesData, origin_hour: int) -> Self:
         """Fitted on what was known at the origin."""
-        hourly_mw, interval_mw, calendar = _known(data, origin_hour, HISTORY_HOURS)
+        hourly_mw, flag, interval_mw, calendar = _known(data, origin_hour, HISTORY_HOURS)
+        interval_mw = np.where(flag[:, None] == Flag.NONE, interval_mw, np.nan)
+        levels = _levels(data, origin_hour, origin_hour - len(hourly_mw), calendar)
         intervals, inner = interval_mw.shape[1], np.arange(_REACH_HOURS, len(hourly_mw) - _REACH_HOURS)
-        steps_mw = hourly_mw[inner[:, None] + _NEIGHBOURS] - hourly_mw[inner, None]
+        scale = np.where(levels.scale < _LEAST_SCALE, np.nan, levels.scale)[inner, None]
+        steps_mw = _steps_mw(hourly_mw, levels, inner) / scale
         groups, recency = _groups(calendar)[inner], 0.5 ** ((len(hourly_mw) - inner) / _HALF_LIFE_HOURS)
         recency *= np.isfinite(steps_mw).all(axis=1)
         steps_mw = np.nan_to_num(steps_mw)
 
-        within_mw = interval_mw[inner] - interval_mw[inner].mean(axis=1, keepdims=True)
+        within_mw = (interval_mw[inner] - interval_mw[inner].mean(axis=1, keepdims=True)) / scale
         is_read = np.isfinite(within_mw).all(axis=1)
         residual_mw = np.nan_to_num(within_mw - steps_mw @ _spline_weights(intervals))
         weights = recency * is_read
@@ -100,23 +112,51 @@ class IntervalProfile:
 
     def shape(self, data: SeriesData, origin_hour: int, mw: Floats) -> IntervalShape:
         """For the hourly forecast `mw`."""
-        intervals, origin = self.pattern_mw.shape[1], origin_hour - data.first_hour
-        groups = _groups(data.calendar[origin - 1 : origin + len(mw)])  # the last hour read, and then the targets
-        known_mw, interval_mw, _ = _known(data, origin_hour, _REACH_HOURS + 1)
-        recent_mw = np.concatenate([np.full(_REACH_HOURS + 1 - len(known_mw), np.nan), known_mw])
-        hourly_mw = np.concatenate([recent_mw, mw, np.full(_REACH_HOURS, np.nan)])
-        hours = _REACH_HOURS + np.arange(len(groups))
-        steps_mw = hourly_mw[hours[:, None] + _NEIGHBOURS] - hourly_mw[hours, None]
-        # Past the horizon, and where the newest load is late, the usual steps stand in.
-        steps_mw = np.where(np.isnan(steps_mw), self.steps_mw[groups], steps_mw)
-        offsets_mw = steps_mw @ _spline_weights(intervals) + self.pattern_mw[groups]
-        newest_residual_mw, offsets_mw = interval_mw[-1, -1] - recent_mw[-1] - offsets_mw[0, -1], offsets_mw[1:]
-        if np.isfinite(newest_residual_mw):
-            offsets_mw[0] += _START_GAIN * newest_residual_mw * _start_shape(intervals)
+        intervals = self.pattern_mw.shape[1]
+        known_mw, flag, interval_mw, past = _known(data, origin_hour, _REACH_HOURS + 1)
+        first = origin_hour - data.first_hour - len(past)
+        calendar = data.calendar[first : first + len(past) + len(mw)]
+        levels = _levels(data, origin_hour, origin_hour - len(past), calendar)
+        hours = np.arange(len(past) - 1, len(calendar))  # the last hour read, and then the targets
+        groups, scale = _groups(calendar)[hours], levels.scale[hours, None]
+        steps_mw = _steps_mw(np.concatenate([known_mw, mw]), levels, hours)
+        # Past the horizon, across a transfer, and where the newest load is late, the usual steps stand in.
+        steps_mw = np.where(np.isnan(steps_mw), scale * self.steps_mw[groups], steps_mw)
+        offsets_mw = steps_mw @ _spline_weights(intervals) + scale * self.pattern_mw[groups]
+        residual_mw, offsets_mw = interval_mw[-1] - offsets_mw[0], offsets_mw[1:]
+        read = np.flatnonzero(np.isfinite(residual_mw))
+        if len(read) and flag[-1] in (Flag.NONE, Flag.INCOMPLETE):
+            gain = _START_GAIN * _START_DECAY ** (intervals - 1 - read[-1])
+            offsets_mw[0] += gain * (residual_mw[read[-1]] - residual_mw[read].mean()) * _start_shape(intervals)
         if self.is_never_negative:
             depth_mw, room_mw = -offsets_mw.min(axis=1), np.maximum(mw, 0)
             offsets_mw *= np.divide(room_mw, depth_mw, out=np.ones_like(mw), where=depth_mw > room_mw)[:, None]
-        return IntervalShape(offsets_mw, self.deviation_mw[groups[1:]], self.is_interpolated, self.is_never_negative)
+        noise_mw = (scale[:, 0] * self.deviation_mw[groups])[1:]
+        return IntervalShape(offsets_mw, noise_mw, self.is_interpolated, self.is_never_negative)
+
+
+def with_summed_totals(
+    shapes: Mapping[str, IntervalShape], hourly_mw: Mapping[str, Floats], totals: Mapping[str, Sequence[str]]
+) -> dict[str, IntervalShape]:
+    """Where a total's hours are the sum of its members', so are its intervals. Its own load still gives its bands.
+
+    A total that is metered by the interval keeps its own shape if a member is not.
+    """
+    result = dict(shapes)
+    for total in totals.keys() & shapes.keys():
+        own, names = shapes[total], [name for name in totals[total] if name in shapes]
+        members, members_mw = [shapes[name] for name in names], np.array([hourly_mw[name] for name in names])
+        tolerance_mw = _SUM_TOLERANCE * np.abs(members_mw).sum(axis=0)
+        is_sum = names and (np.abs(members_mw.sum(axis=0) - hourly_mw[total]) <= tolerance_mw).all()
+        if is_sum and (own.is_interpolated or not any(member.is_interpolated for member in members)):
+            independent_mw = np.linalg.norm([member.noise_mw for member in members], axis=0)
+            result[total] = replace(
+                own,
+                offsets_mw=np.sum([member.offsets_mw for member in members], axis=0),
+                noise_mw=independent_mw if own.is_interpolated else own.noise_mw,
+                is_interpolated=all(member.is_interpolated for member in members),
+            )
+    return result
 
 
 def interval_load_mw(data: SeriesData) -> Floats:
@@ -125,13 +165,24 @@ def interval_load_mw(data: SeriesData) -> Floats:
     return data.interval_mw
 
 
-def _known(data: SeriesData, origin_hour: int, hours: int) -> tuple[Floats, Floats, HourCalendar]:
-    """The last hours before an origin, as known then. Intervals of a flagged hour are NaN."""
+def _known(data: SeriesData, origin_hour: int, hours: int) -> tuple[Floats, NDArray[np.int8], Floats, HourCalendar]:
+    """The load, flags, interval readings and calendar of the last hours before an origin, as known then."""
     stop = origin_hour - data.first_hour
     start = max(0, stop - hours)
-    hourly_mw, flag = data.load.as_known(start, stop)
-    interval_mw = np.where(flag[:, None] == Flag.NONE, interval_load_mw(data)[start:stop], np.nan)
-    return hourly_mw, interval_mw, data.calendar[start:stop]
+    return *data.load.as_known(start, stop), interval_load_mw(data)[start:stop], data.calendar[start:stop]
+
+
+def _levels(data: SeriesData, origin_hour: int, first_hour: int, calendar: HourCalendar) -> Levels:
+    known = [change for change in data.level_changes if change.is_known_at(origin_hour)]
+    return Levels.of(known, first_hour, calendar)
+
+
+def _steps_mw(hourly_mw: Floats, levels: Levels, hours: Ints) -> Floats:
+    """(hour, neighbour): the neighbour's load less the hour's. NaN past either end, and across a level change."""
+    eras, others = np.cumsum(levels.switches), hours[:, None] + _NEIGHBOURS
+    inside = others.clip(0, len(hourly_mw) - 1)
+    is_comparable = (inside == others) & (eras[inside] == eras[hours, None])
+    return np.where(is_comparable, hourly_mw[inside] - hourly_mw[hours, None], np.nan)
 
 
 def _midpoints(intervals: int) -> Floats:

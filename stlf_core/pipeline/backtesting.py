@@ -1,7 +1,7 @@
 """A backtest of a workspace's series: the same cleaned hours, models and calls as the flows, and nothing stored."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from stlf_core.errors import InputError, SettingsError, suggest
@@ -11,6 +11,7 @@ from stlf_core.models.base import Model
 from stlf_core.pipeline.calendar import refresh_calendar
 from stlf_core.pipeline.cleaning import clean_changes
 from stlf_core.pipeline.executors import Executor, in_this_process, local_executor
+from stlf_core.pipeline.intervals import by_interval
 from stlf_core.pipeline.planner import build_models
 from stlf_core.pipeline.totals import members_of
 from stlf_core.series.stations import stations_of
@@ -31,6 +32,7 @@ class BacktestRequest:
     models: Sequence[str] = ()  # by default, the published one
     series: Sequence[str] = ()  # by default, all
     weather: Literal["observed", "forecast"] | None = None  # by default, forecasts if any are stored
+    interval_minutes: int = 60
 
 
 def run_backtest(
@@ -73,7 +75,12 @@ def run_backtest(
         for batch in spread(backtest_batch, batches()):
             replays += batch
             advance(len(batch) * len(plan.origins))
-    return collect(workspace.clock, settings.calendar, replays, totals, shown, weather)
+    if request.interval_minutes == 60:
+        return collect(workspace.clock, settings.calendar, replays, totals, shown, weather)
+    # A total's intervals are the sum of its members', so those are divided too.
+    hourly = collect(workspace.clock, settings.calendar, replays, totals, needed, weather)
+    divided = by_interval(workspace, hourly, range(plan.origins[0].hour, last_origin + 1), request.interval_minutes)
+    return replace(divided, forecasts=divided.forecasts[divided.forecasts["series"].isin(shown)])
 
 
 def _chosen_series(workspace: Workspace, request: BacktestRequest, spans: Spans) -> list[str]:

@@ -1,6 +1,6 @@
 """The steps that a workspace with `interval_minutes` adds: cleaning intervals, and shaping hourly forecasts."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 
@@ -12,7 +12,7 @@ from stlf_core.clock import intervals_an_hour
 from stlf_core.evaluation.intervals import divide_backtest
 from stlf_core.evaluation.results import Backtest
 from stlf_core.models.base import LONGEST_HORIZON_HOURS
-from stlf_core.models.intervals import HISTORY_HOURS, IntervalProfile
+from stlf_core.models.intervals import HISTORY_HOURS, IntervalProfile, with_summed_totals
 from stlf_core.quality.cleaned import Cleaned
 from stlf_core.quality.intervals import LOOKBACK_HOURS, clean_intervals
 from stlf_core.series.view import SeriesData
@@ -27,6 +27,7 @@ from stlf_core.store.intervals import (
     store_shapes,
     unshaped_vintages,
 )
+from stlf_core.store.level_changes import read_level_changes
 from stlf_core.store.metadata import get_metadata, set_metadata
 from stlf_core.store.overrides import read_overrides
 from stlf_core.store.readings import read_readings
@@ -73,49 +74,65 @@ def shape_forecasts(db: Database, workspace: Workspace, origin_hour: int, is_dai
     """Store a shape for each published forecast from this origin that has none."""
     clock, intervals = workspace.clock, intervals_an_hour(workspace.settings.forecast.interval_minutes)
     if intervals > 1 and (vintages := unshaped_vintages(db, clock, origin_hour, intervals)):
-        all_data = _read(db, workspace, [vintage.series for vintage in vintages], origin_hour, origin_hour, intervals)
-        shapes = [
-            IntervalProfile.at(data, origin_hour).shape(data, origin_hour, vintage.mw)
-            for data, vintage in zip(all_data, vintages, strict=True)
-        ]
-        store_shapes(db, clock, origin_hour, vintages, shapes)
+        hourly_mw = {vintage.series: vintage.mw for vintage in vintages}
+        shapes = {
+            data.name: IntervalProfile.at(data, origin_hour).shape(data, origin_hour, hourly_mw[data.name])
+            for data in _read(db, workspace, list(hourly_mw), range(origin_hour, origin_hour + 1), intervals)
+        }
+        shapes = with_summed_totals(shapes, hourly_mw, _totals(workspace))
+        store_shapes(db, clock, origin_hour, vintages, [shapes[vintage.series] for vintage in vintages])
     if is_daily:
         expire_shapes(db)
 
 
-def by_interval(workspace: Workspace, backtest: Backtest, minutes: int) -> Backtest:
+def by_interval(workspace: Workspace, backtest: Backtest, origins: range, minutes: int) -> Backtest:
     """A workspace's hourly backtest, divided into intervals."""
-    if (intervals := intervals_an_hour(minutes)) == 1:
-        return backtest
-    clock, table = workspace.clock, backtest.forecasts
-    first_origin, stop_hour = clock.hour_of(table["origin"].min()), clock.hour_of(table["target_time"].max()) + 1
+    series, intervals = list(backtest.forecasts["series"].unique()), intervals_an_hour(minutes)
     with read_connection(workspace) as db:
-        all_data = list(_read(db, workspace, list(table["series"].unique()), first_origin, stop_hour, intervals))
-    return divide_backtest(backtest, clock, all_data)
+        all_data = list(_read(db, workspace, series, origins, intervals, with_actuals=True))
+    return divide_backtest(backtest, workspace.clock, all_data, _totals(workspace))
+
+
+def _totals(workspace: Workspace) -> dict[str, list[str]]:
+    return {total: workspace.settings.members_of(total) for total in workspace.settings.totals}
 
 
 def _read(
-    db: Database, workspace: Workspace, series: Sequence[str], first_origin: int, stop_hour: int, intervals: int
+    db: Database,
+    workspace: Workspace,
+    series: Sequence[str],
+    origins: range,
+    intervals: int,
+    with_actuals: bool = False,
 ) -> Iterator[SeriesData]:
-    """Hourly and interval load, from HISTORY_HOURS before the first origin to `stop_hour`."""
-    clock, settings, first_hour = workspace.clock, workspace.settings, first_origin - HISTORY_HOURS
-    calendar = build_hour_calendar(settings.calendar, clock, first_hour, stop_hour + LONGEST_HORIZON_HOURS)
+    """Hourly and interval load, from HISTORY_HOURS before the first origin. Totals that have no readings come last."""
+    clock, settings, first_hour = workspace.clock, workspace.settings, origins[0] - HISTORY_HOURS
+    last_target = origins[-1] + LONGEST_HORIZON_HOURS
+    stop_hour = last_target if with_actuals else origins[-1]
+    calendar = build_hour_calendar(settings.calendar, clock, first_hour, last_target)
+    level_changes = read_level_changes(db, clock, settings.calendar, dict.fromkeys(series, first_hour), origins)
+
+    def ranges(names: Iterable[str]) -> list[Range]:
+        return [Range(LOAD, name, first_hour, stop_hour) for name in names]
+
+    def data(name: str, load: Cleaned, interval_mw: Floats) -> SeriesData:
+        changes = tuple(level_changes.get(name, ()))
+        return SeriesData(name, first_hour, load, calendar, level_changes=changes, interval_mw=interval_mw)
+
     metered = {name for name, span in read_spans(db, clock).series.items() if span.interval_s is not None}
-    for start in range(0, len(series), _SERIES_READ_AT_ONCE):
-        names = series[start : start + _SERIES_READ_AT_ONCE]
-        sources = {name: [name] if name in metered else settings.members_of(name) for name in names}
-        ranges = [Range(LOAD, name, first_hour, stop_hour) for name in sorted(set().union(*sources.values()))]
-        means = {
-            one.name: readings.interval_means(first_hour, stop_hour, intervals)
-            for one, readings in zip(ranges, read_readings(db, clock, ranges), strict=True)
-        }
-        loads = read_hours(db, clock, [Range(LOAD, name, first_hour, stop_hour) for name in names])
-        for name, load in zip(names, loads, strict=True):
-            interval_mw = means.get(name) if name in metered else _summed([means[m] for m in sources[name]], load)
-            yield SeriesData(name, first_hour, load, calendar, interval_mw=interval_mw)
-
-
-def _summed(members_mw: Sequence[Floats], total: Cleaned) -> Floats:
-    """A total's intervals. They are NaN unless they make up its hour, as they do not if a member is read hourly."""
-    summed_mw = np.nansum(members_mw, axis=0)
-    return np.where(np.isclose(summed_mw.mean(axis=1), total.reported)[:, None], summed_mw, np.nan)
+    wanted, totals = set(series), _totals(workspace)
+    members = {total: set(totals[total]) for total in sorted(wanted.intersection(totals) - metered)}
+    sums_mw = {total: np.zeros((stop_hour - first_hour, intervals)) for total in members}
+    sources = sorted((wanted - members.keys()).union(*members.values()))
+    for start in range(0, len(sources), _SERIES_READ_AT_ONCE):
+        some = ranges(sources[start : start + _SERIES_READ_AT_ONCE])
+        for one, load, readings in zip(some, read_hours(db, clock, some), read_readings(db, clock, some), strict=True):
+            interval_mw = readings.interval_means(first_hour, stop_hour, intervals)
+            for total in (total for total, names in members.items() if one.name in names):
+                sums_mw[total] += np.nan_to_num(interval_mw)
+            if one.name in wanted:
+                yield data(one.name, load, interval_mw)
+    loads = read_hours(db, clock, ranges(members)) if members else []
+    for (total, sum_mw), load in zip(sums_mw.items(), loads, strict=True):
+        # The sum does not make up the hour if a member lacks an interval, or is read hourly.
+        yield data(total, load, np.where(np.isclose(sum_mw.mean(axis=1), load.reported)[:, None], sum_mw, np.nan))

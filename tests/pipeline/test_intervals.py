@@ -8,7 +8,6 @@ import stlf
 from stlf_core.evaluation.backtest import RollingOrigins
 from stlf_core.models.base import QUANTILES
 from stlf_core.pipeline.backtesting import BacktestRequest, run_backtest
-from stlf_core.pipeline.intervals import by_interval
 from stlf_core.series.averaging import Readings
 from tests.support.workspaces import ZONE, day, ingest, make_workspace, run_steps, table, tidy_frames, with_settings
 
@@ -92,7 +91,7 @@ def test_daily_peaks_have_the_interval_peak(grid):
 
 def test_a_backtest_gives_the_flows_numbers(grid):
     origins = RollingOrigins.between(grid.clock, NOW.date(), NOW.date(), horizon_hours=168)
-    backtest = by_interval(grid, run_backtest(grid, BacktestRequest(origins)), 15)
+    backtest = run_backtest(grid, BacktestRequest(origins, interval_minutes=15))
     columns, published = ["forecast_mw", *QUANTILES], table(grid, "FROM latest_interval_forecast ORDER BY ALL")
     assert published["q05"].notna().any()
     np.testing.assert_allclose(backtest.forecasts[columns], published[columns].astype(float), rtol=1e-6)

@@ -4,7 +4,9 @@
 -- once the rest still covers every season. A day that an operator accepted is always history. A series with a declared
 -- transfer in those weeks is left out.
 WITH load_days AS (
-    SELECT name AS series, ceil((epoch($origin::TIMESTAMPTZ) - epoch(hour_start)) / 86400) AS age_days, avg(value) AS mw
+    SELECT
+        name AS series, ceil((epoch($origin::TIMESTAMPTZ) - epoch(hour_start)) / 86400) AS age_days,
+        avg(value) AS mw, min(value) < 0 AS has_export
     FROM store.hours
     WHERE variable = 'load_mw' AND flag IS NULL AND hour_start < $origin AND hour_start >= $origin - INTERVAL 3 YEAR
         AND name IN (SELECT unnest($series::VARCHAR[]))
@@ -20,7 +22,7 @@ WITH load_days AS (
     FROM store.overrides
     WHERE variable = 'load_mw' AND withdrawn_at IS NULL
 ), history AS (
-    SELECT series, min(mw) AS lowest_mw, max(mw) AS highest_mw
+    SELECT series, min(mw) AS lowest_mw, max(mw) AS highest_mw, bool_or(has_export) AS is_net
     FROM load_days JOIN recent USING (series)
     WHERE age_days > days OR EXISTS (
         FROM marks
@@ -34,7 +36,9 @@ WITH load_days AS (
     SELECT
         *,
         highest_mw + greatest(0.75 * abs(highest_mw), highest_mw - lowest_mw) AS upper_mw,
-        if(lowest_mw > 0.25 * highest_mw, 0.5 * lowest_mw, 2 * lowest_mw - highest_mw) AS lower_mw
+        if(
+            lowest_mw > 0.25 * highest_mw AND NOT is_net, 0.5 * lowest_mw, least(0.5 * lowest_mw, 2 * lowest_mw - highest_mw)
+        ) AS lower_mw
     FROM history JOIN recent USING (series)
     WHERE NOT EXISTS (
         FROM marks

@@ -24,9 +24,9 @@ class Batch:
     Columns of `rows`:
       name        the series or station (text or categorical)
       start       UTC: the start of the interval, or the moment of an instant reading; NaT if it was unreadable
-      interval_s  load and inputs: the interval's length; 0 where the batch cannot show it (a lone row)
+      interval_s  load, its forecasts and inputs: the interval's length; 0 where the batch cannot show it (a lone row)
       issued_at   forecasts, and inputs that are not known in advance; UTC
-      load_mw, any of WEATHER_VARIABLES, or input:NAME for each input; NaN where the source had no value
+      load_mw, any of WEATHER_VARIABLES, each input:NAME, or external:PROVIDER; NaN where the source had no value
       line        where the row stands in the source, from 1, for messages
       problem     what could not be read in the row, such as "cannot read 'abc' as a number"; otherwise missing
     """

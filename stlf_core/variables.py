@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-Kind = Literal["load", "weather", "weather-forecast", "input"]
+Kind = Literal["load", "weather", "weather-forecast", "input", "load-forecast"]
 
 LOAD = "load_mw"
 TEMPERATURE = "temperature_c"
@@ -16,6 +16,7 @@ WEATHER_VARIABLES = (TEMPERATURE, DEW_POINT, HUMIDITY, WIND, CLOUD, RADIATION)
 
 # Users name their own inputs and providers. As variables, model names and parts, those names carry a prefix.
 INPUT, EXTERNAL = "input:", "external:"
+FORECAST_HEADER = "forecast_mw"  # of an outside forecast, in a tidy file
 ALL_SERIES = "*"  # the name under which an input is stored for every series
 
 # Just outside the records for surface weather, with room for sensor error.
@@ -27,3 +28,8 @@ PHYSICAL_RANGE = {
     CLOUD: (0.0, 100.0),
     RADIATION: (-20.0, 1600.0),
 }
+
+
+def header_of(variable: str) -> str:
+    """Its column in a tidy file."""
+    return FORECAST_HEADER if variable.startswith(EXTERNAL) else variable.removeprefix(INPUT)

@@ -7,7 +7,7 @@ FROM store.batches;
 
 COMMENT ON VIEW batches IS 'Files and feed replies received. One row for each batch';
 COMMENT ON COLUMN batches.batch_id IS 'Number of the batch, in order of arrival';
-COMMENT ON COLUMN batches.kind IS 'load, weather, weather-forecast or input; NULL if it could not be told';
+COMMENT ON COLUMN batches.kind IS 'load, weather, weather-forecast, input, load-forecast, or series-change for a rename, merge or removal; NULL if it could not be told';
 COMMENT ON COLUMN batches.source IS 'Name of the file or feed';
 COMMENT ON COLUMN batches.received_at IS 'When it was ingested';
 COMMENT ON COLUMN batches.status IS 'stored, quarantined or undone';

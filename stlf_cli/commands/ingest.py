@@ -35,7 +35,8 @@ def ingest(
     timezone: Annotated[str | None, _text("ZONE", "The zone of stamps that state none.")] = None,
     stamps: Annotated[Literal["beginning", "ending"] | None, typer.Option(help="Which end a stamp names.")] = None,
     unit: Annotated[str | None, _text("UNIT", "Such as kW, GW, MWh or F.")] = None,
-    issued_at: Annotated[str | None, _text("TIME", "When a forecast or an input was issued.")] = None,
+    issued_at: Annotated[str | None, _text("TIME", "When a forecast or input was issued; or 'D-1 10:00'.")] = None,
+    provider: Annotated[str | None, _text("NAME", "Who made a load forecast.")] = None,
     date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, typer.Option(help="How to read 01/02/03.")] = None,
     decimal: Annotated[Literal["point", "comma"] | None, typer.Option(help="The decimal mark in 1,234.")] = None,
     encoding: Annotated[str | None, _text("NAME", "The code page, such as cp1252 or shift_jis.")] = None,
@@ -61,7 +62,7 @@ def ingest(
     again: Annotated[bool, typer.Option("--again", help="Store a file again, over later revisions.")] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Say how the files would be read; store nothing.")] = False,
 ) -> None:
-    """Read, validate, store and clean files of load, weather or inputs.
+    """Read, validate, store and clean files of load, weather, inputs or outside forecasts.
 
     \b
     stlf ingest load load.csv
@@ -69,6 +70,7 @@ def ingest(
     stlf ingest load meter.xlsx --column Demand --unit kW --stamps ending --save-source meter
     stlf ingest weather-forecast week.csv --issued-at 2026-03-01T06:00
     stlf ingest input production_plan.csv --name smelter
+    stlf ingest load-forecast day_ahead.csv --provider nyiso
     """
     from stlf_core.pipeline.ingest import ingest_file, options_for
     from stlf_core.pipeline.upkeep import refresh_views
@@ -77,6 +79,12 @@ def ingest(
 
     workspace = workspace_of(context)
     given = Source(priority=priority, **{option: context.params[option] for option in ReadOptions.model_fields})
+    if kind == "load-forecast" and not all(options_for(workspace.settings, f, given, source).provider for f in files):
+        raise InputError(
+            "A load forecast needs its provider. Give --provider NAME, such as your vendor's or operator's."
+        )
+    if provider is not None and kind != "load-forecast":
+        raise InputError(f"--provider is for `stlf ingest load-forecast`, and these files would be stored as {kind}.")
     failures, has_changes = 0, False
     for path in files:
         options = options_for(workspace.settings, path, given, source)

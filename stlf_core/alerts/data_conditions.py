@@ -6,7 +6,7 @@ from datetime import timedelta
 from stlf_core.alerts.context import AlertContext
 from stlf_core.alerts.freshness import Freshness
 from stlf_core.alerts.incidents import Causes, Finding
-from stlf_core.settings.feeds import EiaFeed, EntsoeFeed, FeedSettings, FileFeed
+from stlf_core.settings.feeds import FeedSettings, FileFeed, OperatorFeed
 from stlf_core.store.monitoring import failed_feeds, flagged_stretches
 from stlf_core.variables import LOAD
 
@@ -73,4 +73,5 @@ def _may_supply(feed_name: str, feed: FeedSettings, fresh: Freshness) -> bool:
     """A service gives one series or station. Files may hold any, unless the settings say which."""
     if isinstance(feed, FileFeed):
         return feed.kind in (None, fresh.kind) and feed.name in (None, fresh.name)
-    return isinstance(feed, EiaFeed | EntsoeFeed) == (fresh.kind == "load") and fresh.name == (feed.name or feed_name)
+    is_of_its_kind = feed.kind == fresh.kind if isinstance(feed, OperatorFeed) else fresh.kind != "load"
+    return is_of_its_kind and fresh.name == (feed.name or feed_name)

@@ -1,4 +1,4 @@
-"""Hourly demand of a United States balancing authority, from the EIA's API v2."""
+"""Hourly demand of a United States balancing authority, or its day-ahead forecast, from the EIA's API v2."""
 
 import json
 from collections.abc import Iterator
@@ -7,8 +7,9 @@ from typing import Any
 
 from stlf_core.batch import Batch
 from stlf_core.feeds.base import Cursor, FeedError, Pulled
-from stlf_core.feeds.history import Window, pull_history
+from stlf_core.feeds.history import Window
 from stlf_core.feeds.job import Job
+from stlf_core.feeds.operator import pull_operator, read_reply
 from stlf_core.feeds.web import RETRY_ADVICE, Reply
 from stlf_core.settings.feeds import EiaFeed
 
@@ -26,7 +27,7 @@ def pull_eia(job: Job, feed: EiaFeed, cursor: Cursor) -> Iterator[Pulled]:
             "frequency": "hourly",
             "data[0]": "value",
             "facets[respondent][]": feed.respondent,
-            "facets[type][]": "D",
+            "facets[type][]": "D" if feed.kind == "load" else "DF",
             # A period names the end of its hour, and the service does not say whether `end` is included.
             "start": f"{window.start:%Y-%m-%dT%H}",
             "end": f"{window.stop + timedelta(hours=2):%Y-%m-%dT%H}",
@@ -45,10 +46,10 @@ def pull_eia(job: Job, feed: EiaFeed, cursor: Cursor) -> Iterator[Pulled]:
         if all(row.get("value") is None for row in rows):
             return None
         body = {"response": page | {"data": rows, "warnings": []}}
-        return window.clip(job.read(json.dumps(body).encode(), "load", feed))
+        return window.clip(read_reply(job, feed, json.dumps(body).encode()))
 
     remedy = f"Check that {feed.respondent!r} is one of the EIA's respondent codes, such as PJM or ERCO."
-    return pull_history(job, feed, cursor, fetch, _DAYS_PER_REQUEST, remedy)
+    return pull_operator(job, feed, cursor, fetch, _DAYS_PER_REQUEST, remedy)
 
 
 def _parse_page(reply: Reply) -> dict[str, Any]:

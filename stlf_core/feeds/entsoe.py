@@ -1,4 +1,4 @@
-"""Actual total load of a European area, from the ENTSO-E Transparency Platform."""
+"""Actual total load of a European area, or its day-ahead forecast, from the ENTSO-E Transparency Platform."""
 
 import re
 from collections.abc import Iterator
@@ -8,9 +8,11 @@ from defusedxml import ElementTree
 
 from stlf_core.batch import Batch
 from stlf_core.feeds.base import Cursor, FeedError, Pulled
-from stlf_core.feeds.history import Window, WindowTooLong, pull_history
+from stlf_core.feeds.history import Window, WindowTooLong
 from stlf_core.feeds.job import Job
+from stlf_core.feeds.operator import pull_operator, read_reply
 from stlf_core.feeds.web import Reply
+from stlf_core.readers.formats.entsoe import DAY_AHEAD, REALISED, TOTAL_LOAD
 from stlf_core.settings.feeds import EntsoeFeed
 
 _URL = "https://web-api.tp.entsoe.eu/api"
@@ -27,17 +29,17 @@ def pull_entsoe(job: Job, feed: EntsoeFeed, cursor: Cursor) -> Iterator[Pulled]:
     def fetch(window: Window) -> Batch | None:
         query = {
             "securityToken": key,
-            "documentType": "A65",  # system total load
-            "processType": "A16",  # realised
+            "documentType": TOTAL_LOAD,
+            "processType": REALISED if feed.kind == "load" else DAY_AHEAD,
             "outBiddingZone_Domain": feed.area,
             "periodStart": f"{window.start:%Y%m%d%H}00",
             "periodEnd": f"{window.stop + timedelta(minutes=59):%Y%m%d%H}00",
         }
         document = web.get(feed.url or _URL, _parse_document, query)
-        return window.clip(job.read(document, "load", feed)) if document else None
+        return window.clip(read_reply(job, feed, document)) if document else None
 
     remedy = f"Check that {feed.area} is the EIC code of an area that publishes its load."
-    return pull_history(job, feed, cursor, fetch, _DAYS_PER_REQUEST, remedy)
+    return pull_operator(job, feed, cursor, fetch, _DAYS_PER_REQUEST, remedy)
 
 
 def _parse_document(reply: Reply) -> bytes | None:

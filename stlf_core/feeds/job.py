@@ -50,7 +50,7 @@ Puller = Callable[[Job, Any, Cursor], Iterator[Pulled]]  # the second argument i
 def read_options(feed: FileFeed, arrived_at: datetime | None) -> ReadOptions:
     """A feed's options for the reader. A forecast that states no issue time is dated by its arrival."""
     options = feed.model_dump(include=set(ReadOptions.model_fields))
-    if feed.kind == "weather-forecast" and arrived_at and not feed.issued_at:
+    if (feed.kind in ("weather-forecast", "load-forecast") or feed.provider) and arrived_at and not feed.issued_at:
         options["issued_at"] = arrived_at.isoformat(timespec="seconds")
     return ReadOptions(**options)
 

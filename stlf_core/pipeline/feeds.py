@@ -20,7 +20,7 @@ from stlf_core.settings.sources import Source
 from stlf_core.store.batches import read_cursors, save_cursor
 from stlf_core.store.events import record_events
 from stlf_core.store.working import read_connection, write_transaction
-from stlf_core.variables import INPUT
+from stlf_core.variables import header_of
 
 _FEEDS_AT_ONCE = 4  # few enough for every service's rate limit
 _LATEST_START_S = 600
@@ -85,7 +85,7 @@ def _copy_to_quarantine(run: Run, feed_name: str, batch: Batch) -> Path:
     """The feed moves on and will not bring these rows again, so they are kept as a tidy file that can be ingested."""
     name = "station" if batch.kind.startswith("weather") else "series"
     headers = {"start": "timestamp", "name": name, "issued_at": "issued_at"}
-    headers |= {variable: variable.removeprefix(INPUT) for variable in batch.variables}
+    headers |= {variable: header_of(variable) for variable in batch.variables}
     rows = batch.rows.filter(headers).rename(columns=headers)
     safe_name = re.sub(r"\W+", "-", feed_name)
     copy = unused_path(run.workspace.quarantine, f"{run.as_of:%Y-%m-%dT%H%M}-{safe_name}-{batch.kind}.csv")

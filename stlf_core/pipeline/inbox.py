@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 from typing import get_args
 
-from stlf_core.files import is_hidden_or_unfinished, unused_path
+from stlf_core.files import is_hidden_or_unfinished, storable, unused_path
 from stlf_core.pipeline.ingest import Ingested, ingest_file, options_for
 from stlf_core.pipeline.runs import Run
 from stlf_core.settings.sources import ReadOptions
@@ -15,11 +15,16 @@ _QUIET_S = 1.0  # a file that does not change for this long is taken to be compl
 
 
 def ingest_inbox(run: Run) -> list[Ingested]:
-    """Oldest first, so that a later file revises an earlier one. A subfolder named after a kind settles the kind."""
+    """Oldest first, so that a later file revises an earlier one.
+
+    A subfolder named after a kind settles the kind, and one within load-forecast/ names the provider.
+    """
     workspace, results = run.workspace, []
     for path in _finished_files(workspace.inbox):
         with run.surviving(f"ingest of {path.name!r}"):
             source = options_for(workspace.settings, path, ReadOptions())
+            if path.parent.parent.name == "load-forecast" and path.parent.parent.is_relative_to(workspace.inbox):
+                source = source.model_copy(update={"kind": "load-forecast", "provider": storable(path.parent.name)})
             kind = next((kind for kind in get_args(Kind) if kind == path.parent.name), source.kind)
             results.append(ingest_file(workspace, path, kind, source, run_id=run.run_id))
             if quarantine_path := results[-1].quarantine_path:

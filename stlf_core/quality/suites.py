@@ -84,13 +84,7 @@ def _load(batch: Batch, clock: Clock) -> list[Check]:
     variables = batch.variables
     return [
         *_readable("series"),
-        Check(
-            "straddled_hours",
-            f"cover an interval that runs across the hours of {clock.timezone}",
-            "Check the zone of the stamps, export intervals that fit within local hours, "
-            "or use a workspace in the zone of the file's hours.",
-            code=lambda rows: row_checks.straddles_hours(rows, clock),
-        ),
+        _within_hours(clock),
         _not_in_the_future(variables),
         *_present(variables),
         _MISSING_INTERVALS,
@@ -134,6 +128,18 @@ def _input(batch: Batch, clock: Clock) -> list[Check]:
     ]
 
 
+def _load_forecast(batch: Batch, clock: Clock) -> list[Check]:
+    variables = batch.variables
+    return [
+        *_readable("series"),
+        _has_issue_time(),
+        _within_hours(clock),
+        *_present(variables),
+        *_in_range(variables),
+        _unique(["series", "issued_at", "timestamp"], variables),
+    ]
+
+
 SUITES: dict[Kind, Suite] = {
     "load": Suite("stlf.load", "series", ("timestamp",), (LOAD,), _load, other_columns=("interval_s",)),
     "weather": Suite("stlf.weather", "station", ("timestamp",), WEATHER_VARIABLES, _weather),
@@ -141,6 +147,9 @@ SUITES: dict[Kind, Suite] = {
         "stlf.weather-forecast", "station", ("timestamp", "issued_at"), WEATHER_VARIABLES, _weather_forecast
     ),
     "input": Suite("stlf.input", "series", ("timestamp",), (), _input, ("interval_s",), ("issued_at",)),
+    "load-forecast": Suite(
+        "stlf.load-forecast", "series", ("timestamp", "issued_at"), (), _load_forecast, ("interval_s",)
+    ),
 }
 
 _MISSING_INTERVALS = Check(
@@ -171,6 +180,16 @@ def _readable(name_column: str) -> list[Check]:
         Check("far_stamps", absurd, _CORRECT, [_in_era("timestamp")], names_hours=False),
         Check("far_stamps", isolated, _CORRECT, code=row_checks.is_isolated, names_hours=False),
     ]
+
+
+def _within_hours(clock: Clock) -> Check:
+    return Check(
+        "straddled_hours",
+        f"cover an interval that runs across the hours of {clock.timezone}",
+        "Check the zone of the stamps, export intervals that fit within local hours, "
+        "or use a workspace in the zone of the file's hours.",
+        code=lambda rows: row_checks.straddles_hours(rows, clock),
+    )
 
 
 def _has_issue_time() -> Check:

@@ -16,7 +16,7 @@ from stlf_core.clock import Clock
 from stlf_core.errors import InputError
 from stlf_core.quality.events import ExpectationResult, QualityEvent
 from stlf_core.quality.row_checks import Check, Failure, Rows
-from stlf_core.variables import INPUT, PHYSICAL_RANGE, TEMPERATURE
+from stlf_core.variables import PHYSICAL_RANGE, TEMPERATURE, header_of
 
 if TYPE_CHECKING:
     from stlf_core.quality.expectations import Outcome, Validator
@@ -148,9 +148,7 @@ def _check_user_suites(
         return
     # As text, since expectations on distinct values would count a category that no row has.
     frame = suite.frame(batch).drop(columns="problem").astype({suite.name_column: "str"})
-    frame = frame.rename(
-        columns={v: v.removeprefix(INPUT) for v in batch.variables if v.removeprefix(INPUT) not in frame}
-    )
+    frame = frame.rename(columns={v: header_of(v) for v in batch.variables if header_of(v) not in frame})
     for user_suite in user_suites:
         outcomes = run_suite(user_suite, frame, validator)
         results = [outcome.as_result(user_suite.name, user_suite.file) for outcome in outcomes]
@@ -175,7 +173,7 @@ def _user_event(batch: Batch, clock: Clock, outcome: Outcome, result: Expectatio
     what = f'"{description}"' if description else f"{result.expectation} {result.arguments}"
     remedy = f"Correct the data, or the expectation in {result.check_name}."
     if len(outcome.unexpected_rows):
-        variables = [variable for variable in batch.variables if variable.removeprefix(INPUT) == result.column_name]
+        variables = [variable for variable in batch.variables if header_of(variable) == result.column_name]
         check = Check(result.check_name, f"fail {what}", remedy, variables=variables, severity=result.severity)
         return _event(batch, clock, Failure(check, outcome.unexpected_rows))
     observed = f" (observed: {result.observed_value})" if result.observed_value else ""

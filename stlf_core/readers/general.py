@@ -1,6 +1,7 @@
 """Parses one table of text into a Batch: finds its columns, converts values and times, and names the series."""
 
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from stlf_core.readers.context import ParseContext
 from stlf_core.readers.decimal_mark import find_decimal_mark
 from stlf_core.readers.layout.inputs import read_input_values
 from stlf_core.readers.layout.names import read_names, tidy_name
+from stlf_core.readers.layout.outside_forecasts import naming_header
 from stlf_core.readers.layout.roles import Roles, find_roles
 from stlf_core.readers.layout.tariffs import join_tariffs
 from stlf_core.readers.layout.value_columns import numeric_headers
@@ -24,12 +26,14 @@ from stlf_core.readers.load_rows import LoadRows, find_registers
 from stlf_core.readers.problems import Problems
 from stlf_core.readers.table import Column, Table, listed, quote
 from stlf_core.readers.timing.holding import input_intervals_s
-from stlf_core.readers.timing.issue_times import given_issue_time_s, read_issue_times_s
+from stlf_core.readers.timing.issue_times import given_issue_times_s, read_issue_times_s
 from stlf_core.readers.timing.timeline import NO_TIME, Timeline
 from stlf_core.readers.values import Values, find_unit_column, read_values
-from stlf_core.variables import ALL_SERIES, INPUT, LOAD, TEMPERATURE, Kind
+from stlf_core.variables import ALL_SERIES, EXTERNAL, INPUT, LOAD, TEMPERATURE, Kind
 
 _PLAIN_HEADERS = words.Words("load demand value actual total [kmg]?wh? h he hb hr hour ending beginning", "시 時 时")
+_MOST_SHARE_ISSUED_LATE = 0.5
+_PROVIDER_ADVICE = Advice("provider", ["vendor"], are_examples=True)
 
 
 def read_table(table: Table, kind: Kind | None, context: ParseContext, lead_days: int = 0) -> Batch:
@@ -40,6 +44,8 @@ def read_table(table: Table, kind: Kind | None, context: ParseContext, lead_days
     context.how_read.setdefault("column", listed([*roles.main, *roles.lesser.values()]))
     if roles.kind == "input":
         return _read_inputs(roles, context)
+    if roles.kind == "load-forecast":
+        return _read_load_forecast(roles, context)
     main, lesser = _read_values(roles, context)
     codes, names = read_names(roles.names) if roles.names else (np.zeros(len(table), np.int8), [""])
     codes = codes.astype(np.min_scalar_type(-len(names)))
@@ -105,6 +111,39 @@ def _read_inputs(roles: Roles, context: ParseContext) -> Batch:
     return Batch(roles.kind, table.place, rows, context.how_read, tuple(context.warnings))
 
 
+def _read_load_forecast(roles: Roles, context: ParseContext) -> Batch:
+    table, variable = roles.table, EXTERNAL + _provider(context)
+    main, _ = _read_values(roles, context)
+    codes, names = read_names(roles.names) if roles.names else (np.zeros(len(table), np.int8), [""])
+    timeline = Timeline(table, roles.time, roles.local_times, _runs(roles, codes), main[0].numbers, True, context)
+    interval_s = np.where(timeline.interval_s > 0, timeline.interval_s, HOUR_S)  # a vintage may have a single row
+    problems = _row_problems(roles, codes, names)
+    issued_at = _moments(_issue_times_s(roles, timeline, 0, problems, context))
+    shared = {"interval_s": interval_s, "issued_at": issued_at, "start": _moments(timeline.start_s)}
+    frames = []
+    for values in main:
+        own = problems.copy()
+        _take_out_unreadable(values, own, roles)
+        values.to_power(interval_s, None, own, context)
+        named_by = replace(values.column, header=naming_header(table, values.column, context))
+        name = pd.Categorical.from_codes(codes, _series_names(roles, named_by, names, context), validate=False)
+        columns = {"name": name, **shared, variable: values.numbers, "line": table.lines, "problem": own.as_column()}
+        frames.append(pd.DataFrame(columns, copy=False)[~timeline.nonexistent])
+    rows = join_rows(frames)
+    if (rows["issued_at"] > rows["start"]).mean() > _MOST_SHARE_ISSUED_LATE:
+        context.warn("most hours began before their issue time, so they will not be used or scored. Check issued_at.")
+    context.how_read["model"] = variable
+    _describe(roles, rows, timeline, context)
+    return Batch(roles.kind, table.place, rows, context.how_read, tuple(context.warnings))
+
+
+def _provider(context: ParseContext) -> str:
+    provider = (context.options.provider or "").strip().removeprefix(EXTERNAL)
+    if not provider or not provider.isprintable():
+        raise context.refusal("is a load forecast, which needs the name of its provider.", _PROVIDER_ADVICE)
+    return provider
+
+
 def _register_ends(ends: pd.DataFrame, rows: pd.DataFrame) -> tuple[RegisterReading, ...]:
     # Tariffs whose readings start or end at different times have no common total.
     ends = ends[ends[LOAD].notna() & (ends.groupby("name", observed=True)[LOAD].transform("size") <= 2)]
@@ -138,7 +177,7 @@ def _runs(roles: Roles, codes: np.ndarray) -> np.ndarray:
 
 
 def _read_values(roles: Roles, context: ParseContext) -> tuple[list[Values], dict[str, np.ndarray]]:
-    table, is_load = roles.table, roles.kind == "load"
+    table, is_load = roles.table, roles.kind.startswith("load")
     mark = find_decimal_mark(table, [*roles.main, *roles.lesser.values()], is_load, context)
     if mark == "comma":
         context.how_read["decimal"] = mark
@@ -194,10 +233,10 @@ def _series_names(roles: Roles, column: Column, names: list[str], context: Parse
     if names == [""]:
         if context.profile.named_by_sheet and roles.table.label:
             names = [roles.table.label]
-        elif len(roles.main) > 1 or (roles.kind == "load" and not _is_plain(column.header)):
+        elif len(roles.main) > 1 or (roles.kind.startswith("load") and not _is_plain(column.header)):
             names = [tidy_name(column.header)]
         else:
-            names = ["load" if roles.kind == "load" else "weather"]
+            names = ["load" if roles.kind.startswith("load") else "weather"]
     garbled = next((name for name in names if not name.isascii()), None)
     if garbled and roles.table.encoding_in_doubt and not (context.options.name and len(names) == 1):
         raise context.refusal(
@@ -221,8 +260,7 @@ def _issue_times_s(
         context.how_read["issued"] = "whole days before each hour, as each header says"
         return np.where(timeline.start_s == NO_TIME, NO_TIME, timeline.start_s - lead_days * DAY_S)
     if roles.issued is None or not roles.issued.sample:
-        context.how_read["issued"] = "from --issued-at"
-        return np.full(len(roles.table), given_issue_time_s(context))
+        return given_issue_times_s(timeline.start_s, roles.kind, context)
     context.how_read["issued"] = quote(roles.issued.header)
     issued_s = read_issue_times_s(roles.issued, timeline.zone, context)
     problems.add_unreadable(np.flatnonzero(issued_s == NO_TIME), roles.issued.text, "an issue time")
@@ -241,7 +279,7 @@ def _describe(roles: Roles, rows: pd.DataFrame, timeline: Timeline, context: Par
     how_read["time"] = quote(roles.time.header)
     if roles.names:
         how_read["names"] = listed(roles.names)
-    if roles.kind == "load" and (lengths_s := [length for length in rows["interval_s"].unique() if length]):
+    if roles.kind.startswith("load") and (lengths_s := [length for length in rows["interval_s"].unique() if length]):
         how_read["interval"] = ", ".join(f"{length_s / 60:g} min" for length_s in sorted(lengths_s))
     skipped = {
         "lines that are not readings": roles.table.skipped_lines,

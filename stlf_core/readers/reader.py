@@ -43,6 +43,7 @@ def read_bytes(content: bytes, source: str, kind: Kind | None, options: ReadOpti
 
 def _read(stream: IO[bytes], source: str, kind: Kind | None, options: ReadOptions, workspace_timezone: str) -> Batch:
     source = source.encode(errors="replace").decode()
+    kind = kind or ("load-forecast" if options.provider else None)
 
     def read_with(tried: ReadOptions) -> Batch:
         stream.seek(0)

@@ -110,14 +110,29 @@ class OpenMeteoPreviousRuns(OpenMeteoFeed):
     lead_days: int = Field(7, ge=1, le=7, description="Fetch what was forecast 1 to this many days before each hour")
 
 
-class EiaFeed(WebFeed):
+class OperatorFeed(WebFeed):
+    """A system operator's load, or its own day-ahead forecast of it."""
+
+    kind: Literal["load", "load-forecast"] = "load"
+    provider: str | None = Field(None, min_length=1, description="Of the forecast; by default the feed's type")
+
+    @model_validator(mode="after")
+    def _forecasts_a_series(self) -> Self:
+        if self.kind == "load-forecast" and not self.name:
+            raise ValueError("a forecast needs `name`: the series that it is for.")
+        if self.kind == "load" and self.provider:
+            raise ValueError('`provider` is for a feed with kind = "load-forecast".')
+        return self
+
+
+class EiaFeed(OperatorFeed):
     type: Literal["eia"]
     respondent: str = Field(min_length=1, description="A balancing authority or region, such as PJM")
     key_env: VariableName = "EIA_API_KEY"
     url: WebAddress | None = None
 
 
-class EntsoeFeed(WebFeed):
+class EntsoeFeed(OperatorFeed):
     type: Literal["entsoe"]
     area: str = Field(description="The EIC code of a bidding zone, control area or country")
     key_env: VariableName = "ENTSOE_API_KEY"

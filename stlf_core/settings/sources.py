@@ -16,7 +16,7 @@ class ReadOptions(Section):
     timezone: str | None = Field(None, description="The zone of stamps that state none, such as Europe/Paris.")
     stamps: Literal["beginning", "ending"] | None = Field(None, description="Which end of its interval a stamp names.")
     unit: str | None = Field(None, description="The unit of the load or temperature, such as kW, MWh or F.")
-    issued_at: str | None = Field(None, description="When a weather forecast was issued, if the file does not say.")
+    issued_at: str | None = Field(None, description="When a forecast was issued, if the file does not say.")
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(None, description="How to read a date like 01/02/03.")
     decimal: Literal["point", "comma"] | None = Field(None, description="The decimal mark in a number like 1,234.")
     encoding: str | None = Field(None, description="The text's code page, such as cp1252 or shift_jis.")
@@ -27,6 +27,7 @@ class ReadOptions(Section):
     hold_minutes: int | None = Field(
         None, ge=1, le=1440, description="Treats load as samples, each of which holds for at most this long."
     )
+    provider: str | None = Field(None, description="Who made a load forecast. It becomes the model external:PROVIDER.")
 
 
 class Source(ReadOptions):

@@ -88,6 +88,8 @@ class Services:
     def __init__(self, now=None):
         self.now = now  # the services' own time; None is the real time
         self.load_mw, self.weather = true_load_mw, true_weather
+        self.forecast_mw = lambda start: true_load_mw(start) + 50
+        self.forecast_hour = 10  # when tomorrow's forecast appears, in UTC
         self.lag = timedelta(0)  # of load and of the weather archive
         self.eia_page_rows = 5000
         self.entsoe_minutes = 60
@@ -150,6 +152,11 @@ class Services:
         etag = f'"{hashlib.sha1(repr(body).encode()).hexdigest()}"'
         return Answer(304) if request.headers["If-None-Match"] == etag else Answer(200, body, {"ETag": etag})
 
+    def _is_published(self, end, now, is_forecast):
+        if not is_forecast:
+            return end <= now - self.lag
+        return (end - timedelta(minutes=1)).date() <= now.date() + timedelta(now.hour >= self.forecast_hour)
+
     def _eia(self, query, now):
         if query.get("api_key") != KEY:
             message = f"An invalid api_key was supplied: {query.get('api_key')}"
@@ -160,8 +167,8 @@ class Services:
         rows = []
         for end in _steps(first, last) if query.get("facets[respondent][]") == RESPONDENT else ():
             for kind in [query["facets[type][]"]] if "facets[type][]" in query else ["D", "DF"]:
-                if end <= now - self.lag:
-                    value = self.load_mw(end - HOUR)
+                if self._is_published(end, now, kind == "DF"):
+                    value = (self.forecast_mw if kind == "DF" else self.load_mw)(end - HOUR)
                     row = {"period": f"{end:%Y-%m-%dT%H}", "respondent": RESPONDENT, "respondent-name": "PJM, LLC"}
                     row |= {"type": kind, "type-name": "Demand", "value-units": "megawatthours"}
                     rows.append(row | ({"value": None if value is None else str(value)} if "data[0]" in query else {}))
@@ -177,14 +184,17 @@ class Services:
         if query.get("securityToken") != KEY:
             return Answer(401, "<html><body><h1>Unauthorized</h1></body></html>")
         first, stop = (_parse(query[name], "%Y%m%d%H%M") for name in ("periodStart", "periodEnd"))
-        if first >= stop or (query["documentType"], query["processType"]) != ("A65", "A16"):
+        if first >= stop or query["documentType"] != "A65" or query["processType"] not in ("A16", "A01"):
             return acknowledgement("Invalid query attributes", 400)
         if stop > first + self.entsoe_longest:
             interval = f"time interval ({first:%FT%TZ} - {stop:%FT%TZ})"
             return acknowledgement(f"Provided {interval} is larger than maximum allowed period 'P1M'", 400)
         step = timedelta(minutes=self.entsoe_minutes)
+        is_forecast = query["processType"] == "A01"
         readings = [
-            (start, self.load_mw(start)) for start in _steps(first, stop, step) if start + step <= now - self.lag
+            (start, (self.forecast_mw if is_forecast else self.load_mw)(start))
+            for start in _steps(first, stop, step)
+            if self._is_published(start + step, now, is_forecast)
         ]
         runs = [list(run) for is_gap, run in groupby(readings, lambda reading: reading[1] is None) if not is_gap]
         if not runs or query["outBiddingZone_Domain"] != AREA:
@@ -193,7 +203,7 @@ class Services:
             200,
             '<?xml version="1.0" encoding="UTF-8"?>\n'
             '<GL_MarketDocument xmlns="urn:iec62325.351:tc57wg16:451-6:generationloaddocument:3:0">'
-            "<type>A65</type><process.processType>A16</process.processType>"
+            f"<type>A65</type><process.processType>{query['processType']}</process.processType>"
             f"<time_Period.timeInterval>{_interval(first, stop)}</time_Period.timeInterval>"
             f"{''.join(_time_series(run, step) for run in runs)}</GL_MarketDocument>",
         )

@@ -9,8 +9,9 @@ from stlf_core.errors import InputError
 from stlf_core.readers import limits
 from stlf_core.readers.table import Table, quote
 
-_HEADERS = ("start", "end", "bidding zone", "quantity", "unit")
-_TOTAL_LOAD, _REALISED, _REPEATS_LEFT_OUT = "A65", "A16", "A03"
+_HEADERS = ("start", "end", "bidding zone", "quantity", "unit", "processType")
+TOTAL_LOAD, REALISED, DAY_AHEAD = "A65", "A16", "A01"
+_REPEATS_LEFT_OUT = "A03"
 _GROUPED_NUMBER = re.compile(r"-?[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
 
 
@@ -29,14 +30,15 @@ def _number(element: Element, path: str) -> str:
 
 
 def read_document(root: Element, place: str) -> Table:
+    process = _text(root, "process.processType") or REALISED
     if root.tag.startswith("Acknowledgement"):
         reason = _text(root, "Reason/text")
         if not reason.startswith("No matching data found"):
             raise InputError(f"{place}: ENTSO-E refused the request: {quote(reason)}. Check its area and dates.")
-    elif _text(root, "type") not in (_TOTAL_LOAD, "") or _text(root, "process.processType") not in (_REALISED, ""):
+    elif _text(root, "type") not in (TOTAL_LOAD, "") or process not in (REALISED, DAY_AHEAD):
         raise InputError(
             f"{place}: is an ENTSO-E document of type {quote(_text(root, 'type'))}, not actual total load. "
-            f"Ask for documentType {_TOTAL_LOAD} with processType {_REALISED}."
+            f"Ask for documentType {TOTAL_LOAD} with processType {REALISED}, or {DAY_AHEAD} for its forecast."
         )
     rows: list[tuple[str, ...]] = []
     for series in root.iter("TimeSeries"):
@@ -45,7 +47,7 @@ def read_document(root: Element, place: str) -> Table:
         for number, period in enumerate(series.iter("Period"), 1):
             try:
                 points = _points(period, _text(series, "curveType") == _REPEATS_LEFT_OUT, len(rows), place)
-                rows += [(start, end, zone, quantity, unit) for start, end, quantity in points]
+                rows += [(start, end, zone, quantity, unit, process) for start, end, quantity in points]
             except (ValueError, OverflowError) as error:
                 at = f"{place}, Period {number} of TimeSeries {quote(_text(series, 'mRID'))}"
                 raise InputError(f"{at}: {error}. Download it again.") from None

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from stlf_core.readers.formats import building_weather, green_button, knmi, nasa_power, nem12
+from stlf_core.readers.formats import building_weather, entsoe, green_button, knmi, nasa_power, nem12
 from stlf_core.readers.layout.profile import Profile
 from stlf_core.readers.table import Table
 from stlf_core.variables import CLOUD, DEW_POINT, HUMIDITY, LOAD, RADIATION, TEMPERATURE, WEATHER_VARIABLES, WIND
@@ -29,6 +29,8 @@ _EIA_API = Profile(
     interval_s=3600,
     decimal="point",
     keep=("type", "D"),
+    forecast="value",
+    forecast_rows=("type", "DF"),
 )
 _GEFCOM = Profile("GEFCom2012", headers="stationid year month day h1 h24", values={TEMPERATURE: ("h", "F")})
 _LCD = Profile(
@@ -61,6 +63,7 @@ _METER = Profile(
 
 PROFILES = (
     _TIDY,
+    replace(_TIDY, headers="timestamp issuedat forecastmw", values={}),
     _METER,
     replace(_METER, name=green_button.LAYOUT),
     replace(_METER, name=green_button.REGISTER_LAYOUT, cumulative=True),
@@ -116,12 +119,20 @@ PROFILES = (
         zone="Etc/GMT+5",
         zone_is_fixed=True,
     ),
-    Profile("ENTSO-E total load", headers="(time|mtu).* actualtotalload.*", values={LOAD: ("actualtotalload.*", "MW")}),
+    Profile(
+        "ENTSO-E total load",
+        headers="(time|mtu).* actualtotalload.*",
+        values={LOAD: ("actualtotalload.*", "MW")},
+        forecast="dayaheadtotalloadforecast.*",
+    ),
     Profile(
         "ENTSO-E API",
         headers="start end biddingzone quantity unit",
         names="biddingzone",
         values={LOAD: ("quantity", "MW")},
+        keep=("processtype", entsoe.REALISED),
+        forecast="quantity",
+        forecast_rows=("processtype", entsoe.DAY_AHEAD),
         decimal="point",
     ),
     Profile(
@@ -136,6 +147,7 @@ PROFILES = (
         headers="perimetre nature date heures? consommation",
         names="perimetre",
         values={LOAD: ("consommation", "MW")},
+        forecast="previsionj1",
         stamps="beginning",
         zone="Europe/Paris",
         date_order="dmy",
@@ -164,18 +176,20 @@ PROFILES = (
         time="utctimeatendofhour",
         names="balancingauthority",
         values={LOAD: ("demandmw", "MW")},
+        forecast="demandforecastmw",
         date_order="mdy",
         decimal="point",
     ),
     Profile(
         "EIA grid monitor",
         headers="(region|ba)code timestamphourending",
+        forecast=".*demandforecast.*",
         interval_s=3600,
         date_order="mdy",
         decimal="point",
     ),
     _EIA_API,
-    replace(_EIA_API, headers="period subba value valueunits", names="subba", keep=None),
+    replace(_EIA_API, headers="period subba value valueunits", names="subba", keep=None, forecast=""),
     Profile(
         "KPX",
         headers="날짜 1시 24시",

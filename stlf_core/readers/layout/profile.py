@@ -34,6 +34,8 @@ class Profile:
     date_order: DateOrder | None = None
     decimal: DecimalMark | None = None
     keep: tuple[str, str] | None = None  # only rows whose cell under this header matches this pattern
+    forecast: str = ""  # the header of the publisher's own day-ahead forecast
+    forecast_rows: tuple[str, str] | None = None  # as `keep`, for that forecast
     named_by_sheet: bool = False
     invents_hour_before_change: bool = False  # in spring, the made-up row is the one before the skipped hour
     hour_before: tuple[str, ...] = ()  # variables that are means of the hour before the stamp

@@ -12,7 +12,7 @@ from stlf_core.errors import InputError
 from stlf_core.readers.cells import words
 from stlf_core.readers.cells.numbers import is_number
 from stlf_core.readers.context import ParseContext
-from stlf_core.readers.layout import inputs, value_columns
+from stlf_core.readers.layout import inputs, outside_forecasts, value_columns
 from stlf_core.readers.layout.day_rows import unfold_day_rows
 from stlf_core.readers.layout.names import find_name_columns, given_name_columns
 from stlf_core.readers.layout.non_data_rows import find_non_data_rows
@@ -32,7 +32,7 @@ from stlf_core.readers.layout.time_columns import (
 from stlf_core.readers.table import Column, NothingToRead, Table, listed, quote
 from stlf_core.readers.timing.local_times import LocalTimes, apply_zone_column, read_local_times
 from stlf_core.readers.timing.stamps import rough_utc_s
-from stlf_core.variables import Kind
+from stlf_core.variables import FORECAST_HEADER, Kind
 
 
 @dataclass
@@ -47,17 +47,18 @@ class Roles:
     names: list[Column] = field(default_factory=list)
 
 
-def _kept_by_profile(table: Table, context: ParseContext) -> Table:
+def _kept_by_profile(table: Table, kind: Kind | None, context: ParseContext) -> Table:
     if not context.profile.keep or not len(table):
         return table
-    header, pattern = context.profile.keep
+    forecast_rows = context.profile.forecast_rows if kind == "load-forecast" else None
+    header, pattern = forecast_rows or context.profile.keep
     for column in columns_like(header, table)[:1]:
         wanted = column.map_each(lambda text: bool(re.fullmatch(pattern, text, re.IGNORECASE)), bool)
         if wanted.any():
             return table.keep(wanted)
     raise NothingToRead(
-        f"{table.place}: has no rows whose {header} is {pattern}, which hold the readings in the layout "
-        f"{context.profile.name}. Download those."
+        f"{table.place}: has no rows whose {header} is {pattern}, which hold the "
+        f"{'forecast' if forecast_rows else 'readings'} in the layout {context.profile.name}. Download those."
     )
 
 
@@ -94,6 +95,8 @@ def _choose_kind(
         raise context.refusal("has issue times, so it is a forecast. Ingest it as weather-forecast.")
     if kind:
         return kind
+    if is_forecast and [c.header for c in others if c.mostly(is_number)] == [FORECAST_HEADER]:
+        return "load-forecast"
     if value_columns.holds_load(table, others, context):
         return "load"
     return "weather-forecast" if is_forecast else "weather"
@@ -104,7 +107,9 @@ def find_roles(table: Table, kind: Kind | None, context: ParseContext) -> Roles:
         context.warn(warning)
     if kind == "input":
         table = inputs.with_months_as_dates(table)
-    table, labels = keep_load_rows(with_preamble(_kept_by_profile(table, context)), kind, context)
+    elif kind == "load-forecast" and not context.profile.is_a_publishers:
+        table = outside_forecasts.keep_forecast_rows(table)
+    table, labels = keep_load_rows(with_preamble(_kept_by_profile(table, kind, context)), kind, context)
     table, is_unfolded = unfold_day_rows(with_joined_date(table), context)
     table, time, local_times = _with_stamps(table, context)
     issued = find_issue_column(table)
@@ -119,12 +124,14 @@ def find_roles(table: Table, kind: Kind | None, context: ParseContext) -> Roles:
         main = table.columns[-1:]
     elif kind == "load":
         main = value_columns.find_load_columns(table, others, context)
+    elif kind == "load-forecast":
+        main = outside_forecasts.find_forecast_columns(table, others, context)
     else:
         main = value_columns.find_temperature_columns(table, others, context)
     roles = Roles(table, kind, time, local_times, issued, main)
     taken = set(main)
     others = [column for column in others if column not in taken]
-    if kind != "load" and len(main) == 1:
+    if kind.startswith("weather") and len(main) == 1:
         roles.lesser = value_columns.find_other_weather(table, others, context)
     others = [column for column in others if column not in roles.lesser.values()]
     roles.names = named or find_name_columns(others, _moments(roles))

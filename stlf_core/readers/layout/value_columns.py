@@ -37,7 +37,7 @@ def _holds_identifiers(column: Column) -> bool:
     return is_padded or (len(column.sample) <= _MOST_IDENTIFIERS and min(map(len, column.sample)) >= _IDENTIFIER_DIGITS)
 
 
-def _holds_readings(column: Column) -> bool:
+def holds_readings(column: Column) -> bool:
     if name_rank(column) is not None or words.FLAG.are_in(column.header) or _holds_identifiers(column):
         return False
     return not column.sample or column.mostly(_is_reading)
@@ -116,7 +116,7 @@ def holds_load(table: Table, others: list[Column], context: ParseContext) -> boo
         others = [table.column(context.options.column, "--column")]
     elif context.profile.values:
         return bool(_in_profile(table, LOAD, context))
-    readings = list(filter(_holds_readings, others))
+    readings = list(filter(holds_readings, others))
     if any(map(_says_load, readings)):
         return True
     if any(_says_weather(column, TEMPERATURE) or _has_unit(column, TEMPERATURE) for column in readings):
@@ -151,7 +151,7 @@ def find_load_columns(table: Table, others: list[Column], context: ParseContext)
     if context.profile.values:
         found = _in_profile(table, LOAD, context)
     else:
-        found = _choose_load_columns(list(filter(_holds_readings, others)))
+        found = _choose_load_columns(list(filter(holds_readings, others)))
     if not found:
         raise _nothing(table, "measured load")
     if len({column.header for column in found}) < len(found):
@@ -169,7 +169,7 @@ def find_temperature_columns(table: Table, others: list[Column], context: ParseC
     if context.profile.values:
         found = _in_profile(table, TEMPERATURE, context)[:1]
     else:
-        readings = list(filter(_holds_readings, others))
+        readings = list(filter(holds_readings, others))
         found = [column for column in readings if _says_weather(column, TEMPERATURE)]
         plain = [column for column in readings if not _says_something(column) and column.sample]
         found = found or [column for column in plain if _has_unit(column, TEMPERATURE)] or plain
@@ -192,7 +192,7 @@ def find_other_weather(table: Table, others: list[Column], context: ParseContext
     for variable in WEATHER_VARIABLES[1:]:
         found = _in_profile(table, variable, context)[:1]
         if not found and (context.profile.is_loose or not context.profile.values):
-            found = [column for column in others if _says_weather(column, variable) and _holds_readings(column)]
+            found = [column for column in others if _says_weather(column, variable) and holds_readings(column)]
         if len(found) == 1:
             chosen[variable] = found[0]
     return chosen

@@ -11,19 +11,24 @@ _UNFINISHED_SUFFIXES = (".tmp", ".part", ".partial", ".filepart", ".crdownload")
 
 
 @contextmanager
-def replacing(path: Path, mode: int | None = None) -> Iterator[Path]:
+def replacing(path: Path, mode: int | None = None, sync: bool = True) -> Iterator[Path]:
     """Yields a temporary path to write, which then takes the place of `path` in one step."""
     temporary = path.with_name(f".{path.name}.tmp")  # one name, so that what a killed process leaves is cleared
     temporary.unlink(missing_ok=True)
     try:
         yield temporary
-        with temporary.open("rb+") as file:
-            os.fsync(file.fileno())
+        if sync:
+            sync_to_disk(temporary)
         if mode is not None:
             temporary.chmod(mode)
         temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def sync_to_disk(path: Path) -> None:
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
 
 
 def unused_path(folder: Path, name: str) -> Path:

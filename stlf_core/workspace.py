@@ -16,6 +16,8 @@ from stlf_core.files import is_hidden_or_unfinished, replacing, storable
 if TYPE_CHECKING:
     from stlf_core.settings.file import Settings
 
+PRIVATE_FOLDER = ".stlf"
+
 
 @dataclass(frozen=True)
 class Workspace:
@@ -91,9 +93,14 @@ class Workspace:
         return self.folder / "forecasts.duckdb"
 
     @property
+    def parquet_files(self) -> Path:
+        """What the fleet layout's views read. Spark and Trino skip a folder whose name starts with an underscore."""
+        return self.folder / "parquet" / "_files"
+
+    @property
     def private(self) -> Path:
         """Files that only stlf may open."""
-        return self.folder / ".stlf"
+        return self.folder / PRIVATE_FOLDER
 
     @property
     def working_database(self) -> Path:
@@ -109,6 +116,11 @@ class Workspace:
         return self.private / "spare-copy"
 
     @property
-    def state_database(self) -> Path:
+    def state_folder(self) -> Path:
         """Model state: large, of no use to analysts, and rebuilt from history if it is lost."""
+        return self.private / "state"
+
+    @property
+    def old_state_database(self) -> Path:
+        """Where formats up to 4 kept model state."""
         return self.private / "state.duckdb"

@@ -17,6 +17,19 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--layout", default="file", help="storage layout of the workspaces whose settings name none")
+
+
+def pytest_configure(config):
+    from stlf_core.settings.file import Settings  # after the settings for BLAS above
+    from stlf_core.settings.forecast import StorageSettings
+
+    if (layout := config.getoption("--layout")) != "file":
+        Settings.model_fields["storage"].default_factory = lambda: StorageSettings(layout=layout)
+        Settings.model_rebuild(force=True)
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of real data, which is not part of the project."""

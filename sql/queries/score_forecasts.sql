@@ -1,5 +1,4 @@
 -- Sums of errors against unflagged load, for each series, model, lead band and local date that is due.
-INSERT INTO store.scores
 WITH actuals AS (
     SELECT series, hour_start AS target_time, local_time::DATE AS date, load_mw
     FROM load_hourly
@@ -11,13 +10,13 @@ WITH actuals AS (
         CASE WHEN load_mw > 0 THEN 100 * abs(error_mw) / load_mw END AS error_pct
     FROM store.forecasts
     JOIN actuals USING (series, target_time)
-    JOIN (SELECT series, model, origin, is_daily FROM store.vintages) USING (series, model, origin)
+    JOIN (SELECT series, model, origin, is_daily FROM store.vintages WHERE origin >= $first_origin) USING (series, model, origin)
     JOIN due USING (series, is_daily)
     JOIN (VALUES {lead_bands}) AS bands(first_lead, last_lead) ON lead_hours BETWEEN first_lead AND last_lead
-    WHERE target_time >= $since AND date >= first_date
+    WHERE origin >= $first_origin AND target_time >= $since AND date >= first_date
 )
 SELECT
-    series, model, is_daily, first_lead, last_lead, date,
+    series, model, is_daily, first_lead AS first_lead_hours, last_lead AS last_lead_hours, date,
     count(*) AS hours,
     sum(error_mw) AS error_mw,
     sum(abs(error_mw)) AS absolute_error_mw,

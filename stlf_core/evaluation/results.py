@@ -15,6 +15,7 @@ from stlf_core.errors import NotEnoughHistory
 from stlf_core.evaluation.backtest import RollingOrigins, SeriesBacktest, backtest_series
 from stlf_core.evaluation.metrics import measure, measure_quantiles
 from stlf_core.models.base import QUANTILES, Model
+from stlf_core.models.resolution import rounded_quantiles
 from stlf_core.models.runner import one_thread
 from stlf_core.models.totals import Member, add_up_backtests
 from stlf_core.quality.cleaned import Flag
@@ -109,10 +110,18 @@ def collect(
                 f"first at {clock.label(hour)}: {problem}."
             )
         if len(run.table):
-            tables.append(run.table.assign(series=series, model=model))
+            tables.append(_as_issued(run.table).assign(series=series, model=model))
     if not tables:
         raise NotEnoughHistory("\n".join([*problems, "Ingest more history, or start later."]))
     return Backtest(_in_local_time(pd.concat(tables, ignore_index=True), clock, calendar), weather, problems)
+
+
+def _as_issued(table: pd.DataFrame) -> pd.DataFrame:
+    """With quantiles at the resolution that the flows store."""
+    if "q50" not in table:
+        return table
+    arrays = (table[columns].to_numpy() for columns in ("forecast_mw", list(QUANTILES), "lead_hours"))
+    return table.assign(**dict(zip(QUANTILES, rounded_quantiles(*arrays).T, strict=True)))
 
 
 def _in_local_time(table: pd.DataFrame, clock: Clock, calendar: CalendarSettings) -> pd.DataFrame:

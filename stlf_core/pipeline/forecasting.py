@@ -15,7 +15,7 @@ from stlf_core.pipeline.totals import with_totals
 from stlf_core.quality.events import QualityEvent, Severity
 from stlf_core.store.events import record_events
 from stlf_core.store.forecasts import Issue, store_forecasts
-from stlf_core.store.states import StoredState, save_states
+from stlf_core.store.states import StoredState, has_states, save_states
 from stlf_core.store.working import write_transaction
 
 # An hourly forecast takes about as long as sending its state to another process.
@@ -40,7 +40,7 @@ def forecast_all(run: Run, executor: Executor | None = None) -> ForecastSummary:
     series = list(planner.stations)
     outcomes: list[Outcome] = []
     try:
-        is_heavy = run.is_daily or len(series) > _MOST_HOURLY_SERIES_HERE or not workspace.state_database.exists()
+        is_heavy = run.is_daily or len(series) > _MOST_HOURLY_SERIES_HERE or not has_states(workspace)
         executor = executor or local_executor(
             settings.compute.workers, ceil(len(series) / SERIES_IN_A_BATCH) if is_heavy else 1
         )

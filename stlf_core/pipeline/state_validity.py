@@ -12,7 +12,7 @@ from stlf_core.quality.cleaned import SETTLE_HOURS
 from stlf_core.quality.events import QualityEvent, Severity
 from stlf_core.store import changes
 from stlf_core.store.connection import Database
-from stlf_core.store.states import StoredState
+from stlf_core.store.states import DAMAGED, StoredState
 from stlf_core.variables import LOAD, WEATHER_VARIABLES
 
 # Weather services revise their last week or so every day, by too little to be worth a refit.
@@ -42,6 +42,9 @@ class StateValidator:
 
     def usable(self, model: Model, stored: StoredState | None, wanted_fingerprint: str) -> FittedState | None:
         if stored is None:
+            return None
+        if stored.fingerprint == DAMAGED:
+            self._note(stored, "warning", "its stored state is damaged")
             return None
         if stored.until_hour > self.origin_hour - SETTLE_HOURS:
             return None  # a replay of an earlier time: the state knows its future

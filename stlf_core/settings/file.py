@@ -14,7 +14,13 @@ from stlf_core.models.registry import MODELS
 from stlf_core.series.stations import stations_of
 from stlf_core.settings.alerts import AlertSettings
 from stlf_core.settings.feeds import FeedSettings
-from stlf_core.settings.forecast import ComputeSettings, ForecastSettings, RetentionSettings, SeriesSettings
+from stlf_core.settings.forecast import (
+    ComputeSettings,
+    ForecastSettings,
+    RetentionSettings,
+    SeriesSettings,
+    StorageSettings,
+)
 from stlf_core.settings.sources import Source
 from stlf_core.settings_section import Section
 from stlf_core.zones import find_zone
@@ -51,6 +57,7 @@ class Settings(Section):
     aliases: Aliases = Field(default_factory=Aliases)
     alerts: AlertSettings = Field(default_factory=AlertSettings)
     retention: RetentionSettings = Field(default_factory=RetentionSettings)
+    storage: StorageSettings = Field(default_factory=StorageSettings)
     compute: ComputeSettings = Field(default_factory=ComputeSettings)
 
     @field_validator("timezone")

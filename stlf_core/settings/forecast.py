@@ -1,4 +1,4 @@
-"""The [forecast], [series.NAME], [retention] and [compute] sections."""
+"""The [forecast], [series.NAME], [retention], [storage] and [compute] sections."""
 
 from typing import Literal
 
@@ -45,6 +45,10 @@ class RetentionSettings(Section):
     daily_forecast_days: int | None = Field(None, ge=_MIN_RETENTION_DAYS)
     weather_forecast_days: int = Field(35, ge=1, description="After these, one vintage is kept for each day of lead")
     event_days: int = Field(400, ge=1)
+
+
+class StorageSettings(Section):
+    layout: Literal["file", "fleet"] = "file"
 
 
 class ComputeSettings(Section):

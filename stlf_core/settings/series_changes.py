@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import tomlkit
 
-from stlf_core.series.weather import stations_of
+from stlf_core.series.stations import stations_of
 from stlf_core.settings.feeds import FileFeed
 from stlf_core.settings.file import Settings
 

@@ -9,6 +9,8 @@ from stlf_core.errors import StoreError
 from stlf_core.files import replacing
 from stlf_core.store import schema
 from stlf_core.store.connection import connected, lock, write_failure
+from stlf_core.store.parquet import record_folder
+from stlf_core.store.parquet_folder import files_of, tidy_parquet_folder
 from stlf_core.store.publishing import copy_database, replace_published_copy
 from stlf_core.workspace import Workspace
 
@@ -35,7 +37,7 @@ def copy_workspace(source: Workspace, folder: Path) -> Workspace:
 def _refuse_unfit(source: Workspace, copy: Workspace) -> None:
     if copy.folder.exists() and not (copy.folder.is_dir() and next(copy.folder.iterdir(), None) is None):
         raise StoreError(f"{copy.folder} already exists, and nothing is overwritten. Name a new or empty folder.")
-    for folder in (*_file_folders(source), source.private):
+    for folder in (*_file_folders(source), source.private, source.parquet_files.parent):
         if copy.folder.is_relative_to(folder.resolve()):
             raise StoreError(f"{copy.folder} is inside {folder}, which is itself copied. Name a folder outside it.")
     if not source.working_database.is_file():
@@ -50,20 +52,28 @@ def _copy(source: Workspace, copy: Workspace) -> None:
         with connected(source.working_database, read_only=True) as db:
             schema.stored_version(db, source.working_database)
         copy_database(source.working_database, copy.working_database)
-        if source.state_database.exists():
-            copy_database(source.state_database, copy.state_database)
+        if source.old_state_database.exists():
+            copy_database(source.old_state_database, copy.old_state_database)
+        for file in (files := files_of(copy.working_database)):
+            copy.parquet_files.mkdir(parents=True, exist_ok=True)
+            with replacing(copy.parquet_files / file.file_id) as temporary:
+                shutil.copyfile(source.parquet_files / file.file_id, temporary)
         for folder, its_copy in zip(_file_folders(source), _file_folders(copy), strict=True):
             if folder.is_dir():
                 shutil.copytree(folder, its_copy, copy_function=_copy_if_there, ignore_dangling_symlinks=True)
         _copy_if_there(source.report_file, copy.report_file)
     copy.inbox.mkdir(exist_ok=True)
+    if files:
+        with connected(copy.working_database) as db:
+            record_folder(db)
     replace_published_copy(copy)
+    tidy_parquet_folder(copy)
     with replacing(copy.settings_file) as temporary:
         shutil.copyfile(source.settings_file, temporary)
 
 
 def _file_folders(workspace: Workspace) -> tuple[Path, ...]:
-    return workspace.inbox, workspace.archive, workspace.quarantine, workspace.expectations
+    return workspace.inbox, workspace.archive, workspace.quarantine, workspace.expectations, workspace.state_folder
 
 
 def _copy_if_there(source: str | Path, destination: str | Path) -> None:

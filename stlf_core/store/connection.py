@@ -9,7 +9,7 @@ import duckdb
 from filelock import FileLock, Timeout
 
 from stlf_core.errors import StoreError
-from stlf_core.workspace import Workspace
+from stlf_core.workspace import PRIVATE_FOLDER, Workspace
 
 Database = duckdb.DuckDBPyConnection
 
@@ -67,7 +67,9 @@ def connected(path: Path, read_only: bool = False) -> Iterator[Database]:
     try:
         limits = {} if read_only else {"memory_limit": _WRITER_MEMORY, "temp_directory": f"{name}.spill"}
         with duckdb.connect(config={**_CONFIG, **limits}) as db:
-            db.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+            db.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false; SET parquet_metadata_cache = true")
+            folder = path.parent.parent if path.parent.name == PRIVATE_FOLDER else path.parent
+            db.execute(f"SET VARIABLE stlf_folder = {quoted(duckdb_name(folder))}")  # see parquet_paths.sql
             # Attaching, unlike connecting, never shares an older file of the same name that this process has open.
             db.execute(f"ATTACH {quoted(name)} AS stlf ({'READ_ONLY' if read_only else 'READ_WRITE'}); USE stlf")
             yield db
@@ -75,6 +77,12 @@ def connected(path: Path, read_only: bool = False) -> Iterator[Database]:
                 db.execute("CHECKPOINT")  # closing would do it too, but hides a failure
     except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
         raise write_failure(path, error) from error
+
+
+def folder_of(db: Database) -> Path:
+    """The workspace that a connection belongs to."""
+    name: str = db.execute("SELECT getvariable('stlf_folder')").fetchall()[0][0]
+    return Path(os.fsdecode(name.encode("utf-8")))
 
 
 @contextmanager

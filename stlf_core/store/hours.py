@@ -10,8 +10,14 @@ from stlf_core.clock import Clock
 from stlf_core.quality.cleaned import Cleaned, Flag
 from stlf_core.store.columns import Range, as_ranges, as_table, nullable, read_ranges, repeated, stamps, within_ranges
 from stlf_core.store.connection import Database
+from stlf_core.store.tables import delete_rows, insert_rows
 
 _FLAG_NAMES = [flag.name.lower() for flag in Flag]
+_IS_IN_A_TAIL = """
+    hour_start >= ? AND EXISTS (
+        FROM ranges WHERE ranges.variable = hours.variable AND ranges.name = hours.name AND hour_start >= first_time
+    )
+"""
 
 
 @dataclass(frozen=True)
@@ -56,20 +62,13 @@ def replace_tails(db: Database, clock: Clock, tails: Sequence[Tail]) -> None:
         return
     ranges = [Range(tail.variable, tail.name, tail.first_hour, tail.stop_hour) for tail in tails]
     with as_ranges(db, clock, ranges) as bounds:
-        db.execute(
-            """
-            DELETE FROM store.hours USING ranges
-            WHERE hour_start >= ? AND hours.variable = ranges.variable AND hours.name = ranges.name
-                AND hour_start >= first_time
-            """,
-            bounds[:1],
-        )
+        delete_rows(db, "hours", _IS_IN_A_TAIL, bounds[:1])
     _insert(db, clock, tails)
     _widen_spans(db, clock, tails)
 
 
 def delete_hours(db: Database, variable: str, name: str) -> None:
-    db.execute("DELETE FROM store.hours WHERE variable = ? AND name = ?", [variable, name])
+    delete_rows(db, "hours", "variable = ? AND name = ?", [variable, name])
     db.execute("DELETE FROM store.spans WHERE variable = ? AND name = ? AND NOT is_forecast", [variable, name])
 
 
@@ -89,7 +88,7 @@ def _insert(db: Database, clock: Clock, tails: Sequence[Tail]) -> None:
         "first_flag": _flag_names(joined.first_flag * is_revised),
     }
     with as_table(db, "incoming", columns):
-        db.execute("INSERT INTO store.hours BY NAME FROM incoming")
+        insert_rows(db, "hours", "FROM incoming")
 
 
 def _widen_spans(db: Database, clock: Clock, tails: Sequence[Tail]) -> None:

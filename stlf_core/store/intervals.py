@@ -14,6 +14,7 @@ from stlf_core.quality.intervals import CleanedIntervals
 from stlf_core.store.columns import Range, as_ranges, as_table, nullable, repeated, stamps
 from stlf_core.store.connection import Database
 from stlf_core.store.sql_files import query_text
+from stlf_core.store.tables import delete_rows, insert_rows
 
 _FLAG_NAMES = [flag.name.lower() for flag in Flag]
 
@@ -29,17 +30,14 @@ class Vintage:
 
 
 def delete_intervals(db: Database) -> None:
-    db.execute("DELETE FROM store.intervals")
+    delete_rows(db, "intervals", "true")
 
 
 def replace_intervals(db: Database, clock: Clock, ranges: Sequence[Range], parts: Sequence[CleanedIntervals]) -> None:
     """Each range's rows, and any later ones, are replaced."""
     with as_ranges(db, clock, ranges) as bounds:
-        db.execute(
-            "DELETE FROM store.intervals USING ranges WHERE hour_start >= ? AND series = name "
-            "AND hour_start >= first_time",
-            bounds[:1],
-        )
+        is_replaced = "hour_start >= ? AND EXISTS (FROM ranges WHERE name = series AND hour_start >= first_time)"
+        delete_rows(db, "intervals", is_replaced, bounds[:1])
     intervals = parts[0].value.shape[1]
     hours = np.concatenate([np.arange(one.first_hour, one.stop_hour) for one in ranges])
     flags = np.concatenate([part.flag for part in parts]).ravel()
@@ -52,7 +50,7 @@ def replace_intervals(db: Database, clock: Clock, ranges: Sequence[Range], parts
         "flag": pa.DictionaryArray.from_arrays(pa.array(flags, mask=flags == Flag.NONE), _FLAG_NAMES),
     }
     with as_table(db, "incoming", columns):
-        db.execute("INSERT INTO store.intervals BY NAME FROM incoming")
+        insert_rows(db, "intervals", "FROM incoming")
 
 
 def unshaped_vintages(db: Database, clock: Clock, origin_hour: int, intervals: int) -> list[Vintage]:
@@ -78,8 +76,8 @@ def store_shapes(
         "is_never_negative": np.repeat([shape.is_never_negative for shape in shapes], sizes),
     }
     with as_table(db, "incoming", columns):
-        db.execute("INSERT INTO store.interval_shapes BY NAME FROM incoming")
+        insert_rows(db, "interval_shapes", "FROM incoming")
 
 
 def expire_shapes(db: Database) -> None:
-    db.execute(query_text("expire_interval_shapes"))
+    delete_rows(db, "interval_shapes", query_text("expire_interval_shapes"))

@@ -27,6 +27,7 @@ _THREADS = 4  # keep the disk busy when the files are not in memory
 # Windows will not replace a read-only file, and needs no such guard: it will not replace an open one either.
 _PUBLISHED_MODE = stat.S_IRUSR | stat.S_IRGRP | stat.S_IROTH if os.name == "posix" else None
 _PAUSES_S = (0.5, 1.5, 3, 5)  # between attempts to replace an open file
+_LONGEST_READ_S = 24 * 3600
 _DANGLING_LINK_TARGET = ".stlf/no-writing/log"
 
 
@@ -57,6 +58,11 @@ def replace_published_copy(workspace: Workspace) -> bool:
     return False
 
 
+def old_copies_of(workspace: Workspace) -> list[Path]:
+    """Replaced copies that a writer has open, or in the fleet layout a reader."""
+    return list(workspace.private.glob("old-copy-*"))
+
+
 @contextmanager
 def _copying(source: Path, destination: Path, mode: int | None = None, spare: Path | None = None) -> Iterator[None]:
     """Copies to a temporary file, which replaces `destination` when the block ends.
@@ -82,15 +88,26 @@ def _block_stale_wal(workspace: Workspace, has_replaced: bool = False) -> None:
     if os.name == "posix" and not has_replaced:
         with suppress(OSError):  # there is none yet, it is already linked, or the disk has no hard links
             (workspace.private / f"old-copy-{published.stat().st_ino}").hardlink_to(published)
-    old_copies = {path: _has_writer(path) for path in workspace.private.glob("old-copy-*")}
+    old_copies = {path: _has_writer(path) for path in old_copies_of(workspace)}
     if not any(old_copies.values()):
         log.unlink(missing_ok=True)
     elif not log.is_symlink():
         log.unlink(missing_ok=True)
         log.symlink_to(_DANGLING_LINK_TARGET)
     for path, has_writer in old_copies.items():
-        if has_replaced and not has_writer:
+        if has_replaced and not has_writer and not (workspace.parquet_files.exists() and _may_be_open(path)):
             keep_as_spare(path, workspace.spare_copy)
+
+
+def _may_be_open(old_copy: Path) -> bool:
+    """Where the system cannot tell, a copy counts as open for a day after it was replaced."""
+    try:
+        _check_closed(old_copy)
+    except BlockingIOError:
+        return True
+    except OSError:
+        return time.time() - old_copy.stat().st_ctime < _LONGEST_READ_S
+    return False
 
 
 def _has_writer(database: Path) -> bool:
@@ -150,11 +167,18 @@ def _copy_differing_pieces(source: Path, destination: Path, starts: range) -> No
 
 def _check_unshared(spare: Path) -> None:
     """Raises OSError if the spare is open or hard-linked elsewhere: a reader must never see its copy change."""
-    if sys.platform != "linux" or spare.stat().st_nlink > 1:
-        raise OSError("it may be shared")
+    if spare.stat().st_nlink > 1:
+        raise OSError("it is shared")
+    _check_closed(spare)
+    spare.chmod(stat.S_IRUSR | stat.S_IWUSR)
+
+
+def _check_closed(path: Path) -> None:
+    """Raises BlockingIOError if anyone has the file open, and another OSError if the system cannot tell."""
+    if sys.platform != "linux":
+        raise OSError("only Linux has leases")
     import fcntl
 
-    with spare.open("rb") as file:
+    with path.open("rb") as file:
         fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)  # the usual signal for a broken lease would end this process
-        fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_WRLCK)  # refused while anyone else has the file open
-    spare.chmod(stat.S_IRUSR | stat.S_IWUSR)
+        fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_WRLCK)

@@ -55,7 +55,10 @@ def open_published(workspace: Workspace) -> Database:
         db.close()
         raise write_failure(path, error) from None
     # A cursor, as pandas.read_sql takes, starts in the memory database whatever USE says.
-    for (view,) in db.execute("SELECT view_name FROM duckdb_views() WHERE database_name = 'stlf'").fetchall():
+    # As if it had been opened directly, which tells the fleet layout's views where their files are.
+    db.execute(f"SET GLOBAL temp_directory = {quoted(duckdb_name(path) + '.tmp')}")
+    query = "SELECT view_name FROM duckdb_views() WHERE database_name = 'stlf' AND schema_name = 'main'"
+    for (view,) in db.execute(query).fetchall():
         db.execute(f'CREATE VIEW memory."{view}" AS FROM stlf."{view}"')
     db.execute("USE stlf")
     stored_version(db, path)

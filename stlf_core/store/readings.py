@@ -16,6 +16,7 @@ from stlf_core.store import changes
 from stlf_core.store.columns import Range, as_ranges, as_table, read_ranges, within_ranges
 from stlf_core.store.connection import Database
 from stlf_core.store.sql_files import load_query
+from stlf_core.store.tables import delete_rows, insert_rows
 from stlf_core.variables import EXTERNAL, INPUT
 
 _MOST_NAMES_CHECKED, _MOST_VALUES_CHECKED = 10, 5000  # for revision warnings; more would only repeat them
@@ -27,27 +28,27 @@ class RawTable:
 
     name: str
     select: str
-    insert: str  # of {rows}, a query with those columns
+    columns: str  # those that the table has, from those
     offered: str  # the query file that gives a batch's rows
+
+    def append(self, db: Database, query: str, parameters: dict[str, object]) -> int:
+        return insert_rows(db, self.name, f"SELECT {self.columns} FROM ({query})", parameters)
 
 
 READINGS = RawTable(
-    "store.readings",
+    "readings",
     "SELECT *, '-infinity'::TIMESTAMPTZ AS issued_at FROM store.readings",
-    "INSERT INTO store.readings BY NAME SELECT * EXCLUDE issued_at FROM ({rows})",
+    "* EXCLUDE issued_at",
     "readings/offered_readings",
 )
 FORECASTS = RawTable(
-    "store.weather_forecasts",
+    "weather_forecasts",
     "SELECT variable, name, hour_start AS start, issued_at, 0 AS interval_s, value, batch_id "
     "FROM store.weather_forecasts",
-    "INSERT INTO store.weather_forecasts "
-    "SELECT variable, name, start, issued_at, value, batch_id, 'infinity' FROM ({rows})",
+    "variable, name, start AS hour_start, issued_at, value, batch_id",
     "readings/offered_forecasts",
 )
-INPUTS = RawTable(
-    "store.inputs", "FROM store.inputs", "INSERT INTO store.inputs BY NAME FROM ({rows})", "readings/offered_inputs"
-)
+INPUTS = RawTable("inputs", "FROM store.inputs", "*", "readings/offered_inputs")
 RAW_TABLES = READINGS, FORECASTS, INPUTS
 
 
@@ -88,7 +89,7 @@ def append_rows(db: Database, clock: Clock, batch_id: int, rows: pd.DataFrame, v
         append_forecasts(db, clock, batch_id, rows, variables)
         return
     _append(db, clock, batch_id, rows, variables)
-    query = f"SELECT variable, name, min(start) FROM {table.name} WHERE batch_id = ? GROUP BY ALL"
+    query = f"SELECT variable, name, min(start) FROM store.{table.name} WHERE batch_id = ? GROUP BY ALL"
     changes.log_changes(db, query, [batch_id])
 
 
@@ -104,6 +105,15 @@ def append_forecasts(db: Database, clock: Clock, batch_id: int, rows: pd.DataFra
 def mark_superseded(db: Database, bounds: dict[str, object]) -> None:
     """Note when each forecast within the bounds gave way to a newer one."""
     db.execute(load_query("readings/mark_superseded", last_lead_day=LEAD_DAYS - 1), bounds)
+    key = "variable, name, hour_start, issued_at, batch_id"
+    for (first,) in db.execute("SELECT min(hour_start) FROM outdated HAVING count(*) > 0").fetchall():
+        is_outdated = f"hour_start >= ? AND ({key}) IN (SELECT {key} FROM outdated)"
+        delete_rows(db, "newest_weather_forecasts", is_outdated, [first])
+        if db.execute("FROM outdated WHERE isfinite(superseded_at) LIMIT 1").fetchall():  # issues came out of order
+            delete_rows(db, "superseded_weather_forecasts", is_outdated, [first])
+        query = f"SELECT {key}, value, next_issue AS superseded_at FROM outdated ORDER BY hour_start, variable, name"
+        insert_rows(db, "superseded_weather_forecasts", query)
+    db.execute("DROP TABLE outdated")
 
 
 def count_readings(db: Database, clock: Clock, ranges: Sequence[Range]) -> list[int]:
@@ -151,8 +161,9 @@ def _append(db: Database, clock: Clock, batch_id: int, rows: pd.DataFrame, varia
             SELECT $variable AS variable, $batch_id AS batch_id, * FROM ({offered})
             ANTI JOIN (FROM overlap WHERE is_repeat) USING (name, start, issued_at)
         """
-        for statement in (table.insert.format(rows=fresh), load_query("readings/note_repeats")):
-            db.execute(statement, {"variable": variable, "batch_id": batch_id})
+        parameters: dict[str, object] = {"variable": variable, "batch_id": batch_id}
+        table.append(db, fresh, parameters)
+        db.execute(load_query("readings/note_repeats"), parameters)
 
 
 def _overlaps(

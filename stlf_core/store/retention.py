@@ -8,6 +8,7 @@ from stlf_core.settings.forecast import RetentionSettings
 from stlf_core.store.changes import forget_old_changes
 from stlf_core.store.connection import Database
 from stlf_core.store.sql_files import load_query
+from stlf_core.store.tables import delete_rows
 
 
 def prune(db: Database, retention: RetentionSettings, now: datetime) -> None:
@@ -19,16 +20,15 @@ def prune(db: Database, retention: RetentionSettings, now: datetime) -> None:
         "WHERE origin < if(is_daily, ?::TIMESTAMPTZ, ?::TIMESTAMPTZ)",
         [days_ago(retention.daily_forecast_days), days_ago(retention.hourly_forecast_days)],
     )
+    for (newest,) in db.execute("SELECT max(origin) FROM old HAVING count(*) > 0").fetchall():
+        for table in ("forecasts", "vintages"):
+            delete_rows(db, table, "origin <= ? AND origin IN (SELECT origin FROM old)", [newest])
     db.execute(load_query("expire_forecasts", horizon_hours=WEEK_HOURS))
 
     # The newest vintage in each day of lead is what models learn from, and it stays.
-    db.execute(
-        "DELETE FROM store.weather_forecasts WHERE hour_start < ? AND superseded_at < 'infinity'",
-        [days_ago(retention.weather_forecast_days)],
-    )
-    db.execute(
-        load_query("readings/expire_inputs", last_lead_day=LEAD_DAYS - 1), [days_ago(retention.weather_forecast_days)]
-    )
+    delete_rows(db, "superseded_weather_forecasts", "hour_start < ?", [days_ago(retention.weather_forecast_days)])
+    is_expired = load_query("readings/expire_inputs", last_lead_day=LEAD_DAYS - 1)
+    delete_rows(db, "inputs", is_expired, [days_ago(retention.weather_forecast_days)])
     db.execute("DELETE FROM store.quality_events WHERE raised_at < ?", [days_ago(retention.event_days)])
     db.execute(
         "DELETE FROM store.validation_results "

@@ -16,6 +16,7 @@ from stlf_core.settings.series_changes import SeriesChange, patch_settings
 from stlf_core.store.changes import WEATHER_FORECAST
 from stlf_core.store.connection import Database, quoted
 from stlf_core.store.states import delete_states, rename_states
+from stlf_core.store.tables import JOINED_TABLES, delete_rows, insert_rows, stored_tables, update_rows
 from stlf_core.store.working import read_connection
 from stlf_core.variables import WEATHER_VARIABLES
 from stlf_core.workspace import Workspace
@@ -54,8 +55,13 @@ class _NameColumn:
     def holds(self, name: str) -> str:
         return f"({self.column} = {quoted(name)} AND {self.condition})"
 
-    def same_key(self, other_table: str) -> str:
-        return " AND ".join(f"{self.table}.{c} IS NOT DISTINCT FROM {other_table}.{c}" for c in self.key)
+    def rename(self, db: Database, old: str, new: str, among: str | None = None) -> None:
+        """`among` is a table of keys, to whose rows the change is limited."""
+        condition = self.holds(old)
+        if among:
+            same_key = " AND ".join(f"{self.table}.{c} IS NOT DISTINCT FROM m.{c}" for c in self.key)
+            condition += f" AND EXISTS (FROM {among} AS m WHERE {same_key})"
+        update_rows(db, self.table, f"{self.column} = {quoted(new)}", condition)
 
 
 def count_rows(db: Database, is_station: bool, name: str) -> dict[str, int]:
@@ -63,7 +69,8 @@ def count_rows(db: Database, is_station: bool, name: str) -> dict[str, int]:
     counts: dict[str, int] = {}
     for place in _name_columns(db, is_station):
         if count := db.execute(f"SELECT count(*) FROM store.{place.table} WHERE {place.holds(name)}").fetchall()[0][0]:
-            counts[place.table] = counts.get(place.table, 0) + count
+            table = next((view for view, parts in JOINED_TABLES.items() if place.table in parts), place.table)
+            counts[table] = counts.get(table, 0) + count
     return counts
 
 
@@ -83,7 +90,7 @@ def apply_change(db: Database, record: RecordedChange) -> None:
             _move_rows(db, record.batch_id, place, change.old_name, change.new_name)
         condition = place.holds(change.old_name)
         if _save(db, _saved_table(record.batch_id, "removed", place), f"FROM store.{place.table} WHERE {condition}"):
-            db.execute(f"DELETE FROM store.{place.table} WHERE {condition}")
+            delete_rows(db, place.table, condition)
 
 
 def revert_change(db: Database, record: RecordedChange) -> None:
@@ -96,13 +103,11 @@ def revert_change(db: Database, record: RecordedChange) -> None:
     saved = {f"set_aside.{table}" for (table,) in db.execute(query).fetchall()}
     for place in _name_columns(db, change.is_station):
         if (moved := _saved_table(record.batch_id, "moved", place)) in saved:
-            db.execute(f"""
-                UPDATE store.{place.table} SET {place.column} = {quoted(change.old_name)}
-                WHERE {place.holds(str(change.new_name))} AND EXISTS (FROM {moved} AS m WHERE {place.same_key("m")});
-                DROP TABLE {moved}
-            """)
+            place.rename(db, str(change.new_name), change.old_name, among=moved)
+            db.execute(f"DROP TABLE {moved}")
         if (removed := _saved_table(record.batch_id, "removed", place)) in saved:
-            db.execute(f"INSERT INTO store.{place.table} BY NAME FROM {removed}; DROP TABLE {removed}")
+            insert_rows(db, place.table, f"FROM {removed}")
+            db.execute(f"DROP TABLE {removed}")
 
 
 def read_changes(db: Database) -> dict[int, RecordedChange]:
@@ -148,11 +153,7 @@ def finish_series_change(workspace: Workspace, then: Callable[[], None] = lambda
 
 
 def _name_columns(db: Database, is_station: bool) -> Iterator[_NameColumn]:
-    tables = db.execute("""
-        SELECT table_name, list(column_name ORDER BY column_index) FROM duckdb_columns()
-        WHERE schema_name = 'store' GROUP BY ALL ORDER BY ALL
-    """).fetchall()
-    for table, columns in tables:
+    for table, columns in stored_tables(db).items():
         key = tuple(column for column in columns if column in _KEY_COLUMNS) if _INPUT_IDS & set(columns) else ()
         for column in columns:
             if column == "name" and "variable" in columns:
@@ -165,7 +166,7 @@ def _name_columns(db: Database, is_station: bool) -> Iterator[_NameColumn]:
 
 def _rename(db: Database, is_station: bool, old: str, new: str) -> None:
     for place in _name_columns(db, is_station):
-        db.execute(f"UPDATE store.{place.table} SET {place.column} = {quoted(new)} WHERE {place.holds(old)}")
+        place.rename(db, old, new)
 
 
 def _move_rows(db: Database, batch_id: int, place: _NameColumn, old: str, new: str) -> None:
@@ -173,10 +174,7 @@ def _move_rows(db: Database, batch_id: int, place: _NameColumn, old: str, new: s
     moved, key = _saved_table(batch_id, "moved", place), ", ".join(place.key)
     keys = f"SELECT {key} FROM store.{place.table} WHERE"
     if _save(db, moved, f"{keys} {place.holds(old)} EXCEPT {keys} {place.holds(new)}"):
-        db.execute(f"""
-            UPDATE store.{place.table} SET {place.column} = {quoted(new)}
-            WHERE {place.holds(old)} AND EXISTS (FROM {moved} AS m WHERE {place.same_key("m")})
-        """)
+        place.rename(db, old, new, among=moved)
 
 
 def _saved_table(batch_id: int, fate: str, place: _NameColumn) -> str:

@@ -1,28 +1,27 @@
-"""Model state, in a database of its own so that publishing does not copy it."""
+"""Model state: a folder for each series, and a file for each model. Publishing does not copy it.
 
-from collections import Counter
+A file is a checksummed line of JSON, the arrays that a forecast needs, and then those that only learning needs.
+Each is replaced whole, so workers on other machines can write their own. Whoever changes state holds the run lock.
+"""
+
+import json
+import shutil
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass, fields
-from itertools import count
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from hashlib import sha256
+from pathlib import Path
+from zlib import crc32
 
 import duckdb
 
 from stlf_core.errors import StoreError
 from stlf_core.files import replacing
-from stlf_core.models.state_format import DamagedState
-from stlf_core.store.columns import as_table
-from stlf_core.store.connection import Database, connected, lock, transaction
+from stlf_core.store.connection import connected, lock, write_failure
 from stlf_core.workspace import Workspace
 
-# DuckDB reads and rewrites thousands of rows to get at one, and a row here can weigh megabytes. So series are
-# partitioned, with one table for a partition's large daily states and another for those that change every hour.
-# The table `shelves` maps each series to its partition.
-_SERIES_PER_PARTITION = 10
-_COLUMNS = """
-    series VARCHAR, model VARCHAR, fingerprint VARCHAR, until_hour BIGINT, change_id BIGINT, learns_hourly BOOLEAN,
-    arrays BLOB USING COMPRESSION uncompressed, learning_arrays BLOB USING COMPRESSION uncompressed
-"""
+DAMAGED = "damaged"  # the fingerprint of a state whose file cannot be read
+_LONGEST_HEADER_BYTES = 1000
 
 
 @dataclass(frozen=True)
@@ -39,107 +38,94 @@ class StoredState:
     learning_arrays: bytes = b""  # the model's `learning_only`; empty if it was left unread
 
 
+def has_states(workspace: Workspace) -> bool:
+    return workspace.state_folder.exists() or workspace.old_state_database.exists()
+
+
 def read_states(
     workspace: Workspace, series: Sequence[str], models: Sequence[str], for_learning: bool = True
 ) -> dict[tuple[str, str], StoredState]:
-    columns, rows = "*" if for_learning else "* EXCLUDE learning_arrays", []
-    with lock(workspace, "state"):
-        if not workspace.state_database.exists():
-            return {}
-        try:
-            with connected(workspace.state_database, read_only=True) as db:
-                partitions = _partitions(db)
-                for partition in sorted({partitions[name] for name in series if name in partitions}):
-                    for learns_hourly in (True, False):
-                        rows += db.execute(f"SELECT {columns} FROM {_table(partition, learns_hourly)}").fetchall()
-        except (StoreError, duckdb.Error) as error:
-            raise DamagedState(f"{workspace.state_database.name} could not be read") from error
-    return {(row[0], row[1]): StoredState(*row) for row in rows if row[0] in series and row[1] in models}
+    states = {}
+    with _using(workspace):
+        for name in series:
+            for model in models:
+                with suppress(FileNotFoundError):
+                    states[name, model] = _read(_file(workspace, name, model), name, model, for_learning)
+    return states
 
 
-def save_states(workspace: Workspace, states: Sequence[StoredState]) -> None:
-    if not states:
-        return
-    with lock(workspace, "state"):
-        if not workspace.state_database.exists():
-            with replacing(workspace.state_database) as temporary, connected(temporary) as db:
-                db.execute("CREATE TABLE shelves (series VARCHAR, shelf INTEGER)")
-        with connected(workspace.state_database) as db, transaction(db):
-            partitions = _assign_partitions(db, {state.series for state in states})
-            for partition in sorted({partitions[state.series] for state in states}):
-                _replace(db, partition, [state for state in states if partitions[state.series] == partition])
+def save_states(workspace: Workspace, states: Iterable[StoredState]) -> None:
+    with _using(workspace):
+        for state in states:
+            _write(workspace, state)
 
 
 def delete_states(workspace: Workspace, series: Iterable[str]) -> None:
     """The next run fits these series' models again from history."""
-    with _editing(workspace) as db:
-        if db:
-            _delete(db, series)
+    with _using(workspace):
+        for name in series:
+            with suppress(FileNotFoundError):
+                shutil.rmtree(_folder(workspace, name))
 
 
 def rename_states(workspace: Workspace, old: str, new: str) -> None:
     """Can be repeated: it does nothing once `old` has no state."""
-    with _editing(workspace) as db:
-        if db and (partition := _partitions(db).get(old)) is not None:
-            _delete(db, [new])
-            for table in ("shelves", _table(partition, True), _table(partition, False)):
-                db.execute(f"UPDATE {table} SET series = ? WHERE series = ?", [new, old])
-
-
-def discard_states(workspace: Workspace) -> None:
-    """For a damaged file. Every state can be learned again from history."""
-    with lock(workspace, "state"):
-        try:
-            for path in workspace.private.glob(f"{workspace.state_database.name}*"):
-                if path.is_file():
-                    path.unlink()
-        except OSError as error:
-            raise StoreError(f"Cannot remove the damaged {workspace.state_database}: {error}. Remove it.") from error
+    with _using(workspace):
+        if _folder(workspace, old).exists():
+            delete_states(workspace, [new])
+            _folder(workspace, old).rename(_folder(workspace, new))
 
 
 @contextmanager
-def _editing(workspace: Workspace) -> Iterator[Database | None]:
-    """A transaction, or None where there is no file. A damaged file is left for the next run to replace."""
-    with lock(workspace, "state"), ExitStack() as stack:
-        db = None
-        if workspace.state_database.exists():
-            with suppress(StoreError, duckdb.Error):
-                db = stack.enter_context(connected(workspace.state_database))
-                stack.enter_context(transaction(db))
-        yield db
+def _using(workspace: Workspace) -> Iterator[None]:
+    try:
+        if workspace.old_state_database.exists():
+            _convert_old_database(workspace)
+        yield
+    except OSError as error:
+        raise write_failure(workspace.state_folder, error) from error
 
 
-def _delete(db: Database, series: Iterable[str]) -> None:
-    partitions = _partitions(db)
-    for name in partitions.keys() & set(series):
-        for table in ("shelves", _table(partitions[name], True), _table(partitions[name], False)):
-            db.execute(f"DELETE FROM {table} WHERE series = ?", [name])
+def _folder(workspace: Workspace, series: str) -> Path:
+    """Named by a digest, as a series' name may hold any character."""
+    return workspace.state_folder / sha256(series.encode()).hexdigest()[:24]
 
 
-def _table(partition: int, learns_hourly: bool) -> str:
-    return f"{'hourly' if learns_hourly else 'daily'}_states_{partition}"
+def _file(workspace: Workspace, series: str, model: str) -> Path:
+    return _folder(workspace, series) / model.replace(":", "-")
 
 
-def _partitions(db: Database) -> dict[str, int]:
-    return dict(db.execute("FROM shelves").fetchall())
+def _read(path: Path, series: str, model: str, for_learning: bool) -> StoredState:
+    with path.open("rb") as file:
+        checksum, _, header = file.readline(_LONGEST_HEADER_BYTES).partition(b" ")
+        if checksum != b"%d" % crc32(header) or not header:
+            return StoredState(series, model, DAMAGED, 0, 0, False, b"")
+        fingerprint, until_hour, change_id, learns_hourly, size_bytes = json.loads(header)
+        arrays, learning_arrays = file.read(size_bytes), file.read() if for_learning else b""
+    return StoredState(series, model, fingerprint, until_hour, change_id, learns_hourly, arrays, learning_arrays)
 
 
-def _assign_partitions(db: Database, series: set[str]) -> dict[str, int]:
-    partitions = _partitions(db)
-    sizes = Counter(partitions.values())
-    for name in sorted(series - partitions.keys()):
-        partition = partitions[name] = next(number for number in count() if sizes[number] < _SERIES_PER_PARTITION)
-        db.execute("INSERT INTO shelves VALUES (?, ?)", [name, partition])
-        for learns_hourly in () if sizes[partition] else (True, False):
-            db.execute(f"CREATE TABLE IF NOT EXISTS {_table(partition, learns_hourly)} ({_COLUMNS})")
-        sizes[partition] += 1
-    return partitions
+def _write(workspace: Workspace, state: StoredState) -> None:
+    fields = [state.fingerprint, int(state.until_hour), state.change_id, state.learns_hourly, len(state.arrays)]
+    header, path = json.dumps(fields).encode() + b"\n", _file(workspace, state.series, state.model)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    # Waiting for the disk ten thousand times would take minutes. Checksums reveal a file that a power cut spoiled.
+    with replacing(path, sync=False) as temporary, temporary.open("wb") as file:
+        file.writelines([b"%d " % crc32(header), header, state.arrays, state.learning_arrays])
 
 
-def _replace(db: Database, partition: int, states: Sequence[StoredState]) -> None:
-    columns = {field.name: [getattr(state, field.name) for state in states] for field in fields(StoredState)}
-    with as_table(db, "incoming", columns):
-        for learns_hourly in (True, False):
-            table = _table(partition, learns_hourly)
-            db.execute(f"DELETE FROM {table} WHERE (series, model) IN (SELECT series, model FROM incoming)")
-            db.execute(f"INSERT INTO {table} FROM incoming WHERE learns_hourly = ?", [learns_hourly])
+def _convert_old_database(workspace: Workspace) -> None:
+    """Up to format 4, states were rows of a database. Any that cannot be read are learned again."""
+    path = workspace.old_state_database
+    with lock(workspace, "state"):
+        if path.exists():
+            with suppress(StoreError, duckdb.Error), connected(path, read_only=True) as db:
+                for (table,) in db.execute("SELECT table_name FROM duckdb_tables() WHERE column_count > 2").fetchall():
+                    for row in db.execute(f"FROM {table}").fetchall():
+                        _write(workspace, StoredState(*row))
+        for file in (path, path.with_name(f"{path.name}.wal")):
+            file.unlink(missing_ok=True)
+
+
+def discard_states(workspace: Workspace) -> None:
+    shutil.rmtree(workspace.state_folder, ignore_errors=True)

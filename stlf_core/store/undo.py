@@ -8,7 +8,10 @@ from stlf_core.store import changes
 from stlf_core.store.connection import Database
 from stlf_core.store.readings import FORECASTS, INPUTS, RAW_TABLES, READINGS, RawTable, mark_superseded
 from stlf_core.store.sql_files import load_query
+from stlf_core.store.tables import delete_rows, insert_rows
 from stlf_core.variables import LOAD
+
+_IS_TOUCHED = "(variable, name) IN (SELECT variable, name FROM touched)"
 
 # The earliest time that changed, for each variable and name.
 Since = Mapping[tuple[str, str], datetime]
@@ -47,12 +50,12 @@ def remove_batch_values(db: Database, batch_id: int) -> int:
         if not since:
             continue
         heirs = load_query("readings/inherited", stored=table.select)
-        inherited += db.execute(table.insert.format(rows=heirs), {"batch_id": batch_id}).fetchall()[0][0]
+        inherited += table.append(db, heirs, {"batch_id": batch_id})
         columns = "variable, name, start, issued_at, interval_s, value, batch_id"
         db.execute(
             f"INSERT INTO store.undone_readings SELECT {columns} FROM ({table.select}) WHERE batch_id = ?", [batch_id]
         )
-        db.execute(f"DELETE FROM {table.name} WHERE batch_id = ?", [batch_id])
+        delete_rows(db, table.name, "batch_id = ?", [batch_id])
         rebuild_derived(db, since, table)
     for name in ("repeats", "register_ends"):
         db.execute(f"DELETE FROM store.{name} WHERE batch_id = ?", [batch_id])
@@ -74,28 +77,29 @@ def rebuild_derived(db: Database, since: Since, table: RawTable = READINGS) -> N
     else:
         if table is not INPUTS:
             db.execute(load_query("readings/drop_hours", load=LOAD))
+            delete_rows(db, "hours", _IS_TOUCHED)
         changes.log_changes(db, "FROM touched")
     db.execute("DROP TABLE touched")
 
 
 def drop_orphaned_forecasts(db: Database, series: list[str]) -> None:
     """A series left without readings leaves `latest_forecast`. Its vintages stay on record in `forecasts`."""
-    statement = """
-        DELETE FROM store.published WHERE series IN (
+    is_orphaned = """
+        series IN (
             SELECT unnest($names::VARCHAR[])
             EXCEPT SELECT total FROM store.totals
             EXCEPT SELECT name FROM store.readings WHERE variable = $load AND name IN (SELECT unnest($names))
         )
     """
-    db.execute(statement, {"names": series, "load": LOAD})
+    delete_rows(db, "published", is_orphaned, {"names": series, "load": LOAD})
 
 
 def _rebuild_forecasts(db: Database, names: list[str], first: datetime) -> None:
-    is_touched = "(variable, name) IN (SELECT variable, name FROM touched)"
-    db.execute(
-        f"UPDATE store.weather_forecasts SET superseded_at = 'infinity' WHERE {is_touched} AND hour_start >= ?", [first]
-    )
+    is_affected = f"{_IS_TOUCHED} AND hour_start >= ?"
+    query = f"SELECT * EXCLUDE superseded_at FROM store.superseded_weather_forecasts WHERE {is_affected}"
+    insert_rows(db, "newest_weather_forecasts", query, [first])
+    delete_rows(db, "superseded_weather_forecasts", is_affected, [first])
     mark_superseded(db, {"first": first, "last": datetime.max, "names": names, "first_issue": "-infinity"})
-    db.execute(f"DELETE FROM store.spans WHERE is_forecast AND {is_touched}")
-    db.execute(load_query("readings/widen_forecast_spans", condition=is_touched))
+    db.execute(f"DELETE FROM store.spans WHERE is_forecast AND {_IS_TOUCHED}")
+    db.execute(load_query("readings/widen_forecast_spans", condition=_IS_TOUCHED))
     changes.log_changes(db, "SELECT ?, name, min(since) FROM touched GROUP BY name", [changes.WEATHER_FORECAST])

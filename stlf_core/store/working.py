@@ -2,16 +2,19 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 
-from stlf_core.errors import StoreError
+from stlf_core.errors import SettingsError, StoreError
 from stlf_core.files import replacing
 from stlf_core.quality.events import QualityEvent
 from stlf_core.store import schema
 from stlf_core.store.connection import Database, connected, lock, transaction
 from stlf_core.store.events import record_events
+from stlf_core.store.layout import adopt_layout, is_mostly_empty, move_to_parquet, shrink_database
+from stlf_core.store.parquet_folder import tidy_parquet_folder
 from stlf_core.store.publishing import copy_database, replace_published_copy
+from stlf_core.store.tables import stored_layout
 from stlf_core.workspace import Workspace
 
 _log = logging.getLogger(__name__)
@@ -40,8 +43,12 @@ def publish(workspace: Workspace) -> None:
     """Replace the published copy. A reader that has the old one open keeps it."""
     with lock(workspace, "database"):
         _create_or_migrate(workspace)
-        if replace_published_copy(workspace):
-            return
+        try:
+            _arrange(workspace)
+            if replace_published_copy(workspace):
+                return
+        finally:  # after a failure too, as it may have left files on a full disk
+            tidy_parquet_folder(workspace)
     message = (
         f"{workspace.published_database} was not updated, because a program has it open and this system will not "
         "replace an open file. Close that program. Nothing is lost: the next run publishes it all."
@@ -67,6 +74,27 @@ def _opened(workspace: Workspace, read_only: bool) -> Iterator[Database]:
             yield db
 
 
+def _arrange(workspace: Workspace) -> None:
+    """Bring the working database into the layout of the settings, and give back the room that it does not use."""
+    path = workspace.working_database
+    with connected(path, read_only=True) as db:
+        stored, is_sparse = stored_layout(db), is_mostly_empty(db)
+    layout = stored
+    with suppress(SettingsError):  # that a run failed for this reason must still be published
+        layout = workspace.settings.storage.layout
+    if "fleet" in (stored, layout):
+        with connected(path) as db:
+            with transaction(db):
+                adopt_layout(db, layout)
+                if layout == "fleet":
+                    move_to_parquet(db)
+            db.execute("CHECKPOINT")
+            is_sparse = is_mostly_empty(db)
+    if is_sparse:
+        shrink_database(path)
+        workspace.spare_copy.unlink(missing_ok=True)
+
+
 def _create_or_migrate(workspace: Workspace) -> None:
     path = workspace.working_database
     if not path.exists():
@@ -81,7 +109,11 @@ def _create_or_migrate(workspace: Workspace) -> None:
         version = schema.stored_version(db, path)
         if schema.is_current(db, version):
             return
+        layout = stored_layout(db) if version else "file"
     if version < max(schema.migrations()):
+        if layout == "fleet":  # migrations are written for the file layout. The next `publish` converts it back.
+            with connected(path) as db, transaction(db):
+                adopt_layout(db, "file")
         copy_database(path, path.with_name(f"before-format-{version + 1}.duckdb"))
     with connected(path) as db:
         schema.migrate(db, version)

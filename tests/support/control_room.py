@@ -14,6 +14,7 @@ from stlf_core.alerts.evaluate import evaluate_alerts
 from stlf_core.pipeline.executors import in_this_process
 from stlf_core.pipeline.overrides import add_override, hours_between
 from stlf_core.pipeline.runs import Run
+from stlf_core.store.tables import insert_rows
 from stlf_core.store.working import publish, write_transaction
 from stlf_core.workspace import Workspace
 from tests.support.workspaces import ZONE, ingest, make_workspace, run_steps, table, tidy_frames, weather_forecasts
@@ -96,7 +97,7 @@ def add_copies(workspace, series, copies):
         "spans": ("name", ()),
         "hours": ("name", ("reported", "value")),
         "vintages": ("series", ()),
-        "forecasts": ("series", forecast_columns),
+        "compact_forecasts": ("series", ("forecast_mw", "step_mw")),
         "published": ("series", forecast_columns),
         "scores": ("series", ("absolute_error_mw", "absolute_error_pct")),
     }
@@ -104,9 +105,6 @@ def add_copies(workspace, series, copies):
         for name, (key, columns) in scaled_columns.items():
             changes = [f"printf('feeder %04d', n) AS {key}", *(f"{c} * (1 + n / {copies}) AS {c}" for c in columns)]
             is_load = "variable = 'load_mw'" if key == "name" else "true"
-            db.execute(
-                f"INSERT INTO store.{name} SELECT t.* REPLACE ({', '.join(changes)}) "
-                f"FROM store.{name} AS t, range({copies}) AS copies(n) WHERE {key} = ? AND {is_load}",
-                [series],
-            )
+            copied = f"FROM store.{name} AS t, range({copies}) AS copies(n) WHERE {key} = ? AND {is_load}"
+            insert_rows(db, name, f"SELECT t.* REPLACE ({', '.join(changes)}) {copied}", [series])
     publish(workspace)

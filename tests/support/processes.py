@@ -78,7 +78,7 @@ def stored_tables(workspace, leaving_out=()):
     """Every row of the working database, in a form that can be compared."""
     query = """
         SELECT table_name, list(column_name ORDER BY column_index) FROM duckdb_columns()
-        WHERE schema_name = 'store' GROUP BY table_name
+        WHERE schema_name = 'store' AND table_name <> 'parquet_files' GROUP BY table_name
     """
     with read_connection(workspace) as db:
         return {

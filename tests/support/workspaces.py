@@ -76,8 +76,8 @@ def ingest(workspace, kind, frame, name=None):
     return found
 
 
-def run_steps(workspace, flow, as_of=None, spread=None):
-    with recorded_run(workspace, flow, str(uuid4()), as_of) as run:
+def run_steps(workspace, flow, as_of=None, spread=None, reissue=False):
+    with recorded_run(workspace, flow, str(uuid4()), as_of, reissue) as run:
         ingest_inbox(run)
         pull_feeds(run)
         refresh_calendar(workspace, run.as_of)

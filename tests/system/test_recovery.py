@@ -1,6 +1,7 @@
 """Downtime, revisions, a full disk and lost state, through the real command."""
 
 import resource
+import shutil
 import signal
 from dataclasses import replace
 
@@ -30,7 +31,7 @@ def filter_forecast(workspace, origin):
 def learned_afresh(workspace, folder, origin):
     """What the filter forecasts from the same readings with no stored state."""
     fresh = copy_of(workspace, folder)
-    fresh.state_database.unlink()
+    shutil.rmtree(fresh.state_folder)
     run_steps(fresh, "hourly", origin)
     return pytest.approx(filter_forecast(fresh, origin), rel=1e-6)
 
@@ -114,8 +115,8 @@ def damage_a_state(workspace):
 
 
 def damage_the_file(workspace):
-    content = workspace.state_database.read_bytes()
-    workspace.state_database.write_bytes(content[:20_000] + b"\x55" * (len(content) - 20_000))
+    for path in workspace.state_folder.glob("*/*"):
+        path.write_bytes(b"\x55" * path.stat().st_size)
 
 
 def change_the_settings(workspace):

@@ -1,4 +1,4 @@
--- Drops the cleaned hours of the series and stations in `touched`, and of the totals over them.
+-- Widens `touched` to the cleaned hours that must go, those of totals included, and drops their spans.
 
 -- Hours that were filled in between the last remaining reading and the removed ones go too.
 UPDATE touched SET since = least(since, last_start)
@@ -10,5 +10,4 @@ WHERE remaining.variable = touched.variable AND remaining.name = touched.name;
 INSERT INTO touched
 SELECT variable, total, min(since) FROM touched JOIN store.totals ON member = name WHERE variable = '{load}' GROUP BY ALL;
 
-DELETE FROM store.hours USING touched WHERE hours.variable = touched.variable AND hours.name = touched.name;
 DELETE FROM store.spans USING touched WHERE spans.variable = touched.variable AND spans.name = touched.name AND NOT is_forecast

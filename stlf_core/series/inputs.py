@@ -1,8 +1,9 @@
 """A series' inputs or outside forecasts, and the part of them that was known at an origin."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
+from zlib import crc32
 
 import numpy as np
 
@@ -40,6 +41,11 @@ def inputs_of(
     """`rows` is keyed by series and then by variable. A series' own input replaces one of that name for all series."""
     own = {**rows.get(ALL_SERIES, {}), **rows.get(series, {})}
     return {name: own[name].by_hour(first_hour, stop_hour) for name in sorted(own) if name.startswith(prefix)}
+
+
+def name_ids(names: Iterable[str]) -> Ints:
+    """Checksums of names, as model state holds only numbers."""
+    return np.array([crc32(name.encode()) for name in names], np.int64)
 
 
 class KnownInputs:

@@ -16,8 +16,8 @@ from stlf_core.series.view import View
 @dataclass(frozen=True)
 class Blend(Model):
     state_type = BlendState
-    state_version = 1  # raise it with any change to the features or the experts
-    uses_weather = True
+    state_version = 2  # raise it with any change to the features or the experts
+    uses_weather = uses_inputs = True
     learning_only = ("experts.sums", "replay.coefficients", "replay.residuals")
 
     min_history_hours = 3 * DAY_HOURS
@@ -33,4 +33,5 @@ class Blend(Model):
         return predict_forecast(state, view)
 
     def needs_refit(self, state: BlendState) -> bool:
-        return state.next_day >= state.design.expiry_day or state.weather.variables_have_changed
+        has_expired = state.next_day >= state.design.expiry_day
+        return has_expired or state.weather.variables_have_changed or state.inputs.needs_refit

@@ -23,6 +23,7 @@ def coefficient_table(state: BlendState, view: View) -> pd.DataFrame:
     groups = {
         "level": design.calendar.level(days.calendar),
         "calendar": design.calendar.day_type(days.calendar),
+        "input": state.inputs.named(view),
         "weather": design.weather.named(weather, days, trend_years) if weather else [],
     }
     rows = [(group, feature.name, feature.prior_sd) for group, features in groups.items() for feature in features]

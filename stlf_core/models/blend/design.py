@@ -1,6 +1,6 @@
 """The design of the regressions, which the first fit settles: the transform of load, and the matrix of features."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Self
 from zlib import crc32
 
@@ -53,7 +53,10 @@ class LoadTransform:
 
 @dataclass
 class Layout:
-    """Where the groups lie among the base regression's features: level, calendar, weather. Lags follow at `size`."""
+    """Where the groups lie among the base regression's features: level, calendar, weather. Lags follow at `size`.
+
+    The features of the user's inputs, if any, end the calendar's group.
+    """
 
     calendar_start: int
     weather_start: int
@@ -77,13 +80,19 @@ class Design:
         life_days = _life_days(transform.from_mw(days.load_mw))
         return cls(transform, calendar, weather_features, layout, calendar.fitted_day + 1 + life_days)
 
-    def matrix(self, weather: dict[str, Floats], days: DayGrid) -> Floats:
+    def make_room_for_inputs(self, features: int) -> None:
+        self.layout = replace(
+            self.layout, weather_start=self.layout.weather_start + features, size=self.layout.size + features
+        )
+
+    def matrix(self, weather: dict[str, Floats], days: DayGrid, inputs: Floats | float = 0.0) -> Floats:
         """(scenario, day, hour, feature): the base regression's features, times their prior standard deviations."""
         by_hour = self.weather.reduced(weather, days, self.calendar.trend_years(days.calendar))
         daily = self.calendar.level(days.calendar) + self.calendar.day_type(days.calendar)
         by_day = (np.array([feature.values for feature in daily]).T * [feature.prior_sd for feature in daily])[:, None]
         matrix = np.empty((*by_hour.shape[:-1], self.layout.size))
-        matrix[..., : len(daily)], matrix[..., len(daily) :] = by_day, by_hour
+        matrix[..., : len(daily)], matrix[..., self.layout.weather_start :] = by_day, by_hour
+        matrix[..., len(daily) : self.layout.weather_start] = inputs
         return matrix
 
 

@@ -42,7 +42,8 @@ def predict_forecast(state: BlendState, view: View) -> Forecast:
 
     # Each expert's forecast in each weather scenario
     scenarios = state.weather.scenarios(view)
-    features = state.design.matrix(scenarios.values, days)
+    inputs = state.inputs.predict(view, days)
+    features = state.design.matrix(scenarios.values, days, inputs.features)
     fits, forecasts = _expert_forecasts(state, features, days, view)
 
     # Their mixture
@@ -61,16 +62,30 @@ def predict_forecast(state: BlendState, view: View) -> Forecast:
     model_error = mean_error * calibration.error_factors(notice_hours, difficulty)
     spread = state.weather_spread.factors(notice_hours, scenarios.from_climatology[days.index])
     weather_errors = scenario_errors(mixtures) * spread
-    expected_error = np.hypot(model_error, mean_absolute(weather_errors))
-    quantiles = load[..., None] + expected_error[..., None] * calibration.standard_quantiles(notice_hours)
+    on_inputs = state.experts.base_coefficients[:, state.input_columns]
+    unknown_error = np.hypot(mean_absolute(weather_errors), state.inputs.errors(inputs, on_inputs))
+    expected_error = np.hypot(model_error, unknown_error)
     covariances = calibration.covariances(notice_hours) + np.einsum("sdi,sdj->dij", weather_errors, weather_errors)
-
     mw = transform.to_mw(load[targets]).clip(*limits_mw)
+    parts_mw = _parts_mw(state, view, features[0], targets, mw)
+    parameters = _parameters(state, view, weights[targets][:DAY_HOURS].mean(axis=0))
+
+    # Outside forecasts
+    if len(state.outside.ids):
+        mixed = state.outside.mix(view, days, transform, load, notice_hours, unknown_error)
+        for name, weight, shift in zip(mixed.names, mixed.weights.T, mixed.shifts.T, strict=True):
+            load, before_mw = load + shift.T, mw
+            mw = transform.to_mw(load[targets]).clip(*limits_mw)
+            parts_mw[name], parameters[f"weight.{name}"] = mw - before_mw, float(weight.T[targets][:DAY_HOURS].mean())
+        factor = mixed.expected_error(model_error, unknown_error) / expected_error
+        expected_error, covariances = factor * expected_error, covariances * factor[..., None] * factor[:, None]
+
+    quantiles = load[..., None] + expected_error[..., None] * calibration.standard_quantiles(notice_hours)
     forecast = Forecast(
         mw=mw,
         quantiles_mw=transform.to_mw(quantiles[targets]).clip(*limits_mw),
-        parts_mw=_parts_mw(state, features[0], targets, mw),
-        parameters=_parameters(state, view, weights[targets][:DAY_HOURS].mean(axis=0)),
+        parts_mw=parts_mw,
+        parameters=parameters,
         peak_chance=_peak_chance(
             np.where(days.seen, transform.from_mw(days.load_mw), load), covariances, days, targets
         ),
@@ -78,6 +93,8 @@ def predict_forecast(state: BlendState, view: View) -> Forecast:
     forecast = with_fallback_reason(forecast, SHORT_HISTORY, state.experts.days < _SHORT_HISTORY_DAYS)
     forecast = with_fallback_reason(forecast, MISSING_LOAD, bool((~view.trusted[-DAY_HOURS:]).sum() >= _MISSING_HOURS))
     forecast = with_fallback_reason(forecast, ABSURD_WEATHER, scenarios.implausible[view.origin : view.stop])
+    for reason, hours in state.inputs.fallbacks(view, inputs, targets):
+        forecast = with_fallback_reason(forecast, reason, hours)
     for expert, is_awake in zip(EXPERTS, awake[targets].T, strict=True):
         forecast = with_fallback_reason(forecast, f"the {expert.name} expert failed", ~is_awake)
     return forecast
@@ -112,16 +129,22 @@ def _limits_mw(state: BlendState, view: View) -> tuple[float, float]:
     return max(low - margin, 0) if low >= 0 else low - margin, high + margin
 
 
-def _parts_mw(state: BlendState, features: Floats, targets: Cells, mw: Floats) -> dict[str, Floats]:
+def _parts_mw(state: BlendState, view: View, features: Floats, targets: Cells, mw: Floats) -> dict[str, Floats]:
     """Calendar and weather are the base regression's effects, measured from an average day and average weather."""
     layout, hour, values = state.design.layout, targets[1], features[targets]
     coefficients = state.experts.base_coefficients[hour]
     effects = coefficients * (values - state.experts.feature_means[hour] * values[:, :1])
-    fit = np.vecdot(coefficients, values)
+    of_inputs = (coefficients * values)[:, state.input_columns]
+    effects[:, state.input_columns], fit = 0, np.vecdot(coefficients, values) - of_inputs.sum(axis=1)
     steps = [fit - effects[:, start:].sum(axis=1) for start in (layout.calendar_start, layout.weather_start)]
     base, with_calendar, with_weather = state.design.transform.to_mw(np.array([*steps, fit]))
     calendar, weather = with_calendar - base, with_weather - with_calendar
-    return {"base": base, "calendar": calendar, "weather": weather, "recent": mw - with_weather}
+    by_input, before_mw = {}, with_weather
+    for place, name in enumerate(state.inputs.names(view)):
+        fit = fit + of_inputs[:, state.inputs.owners == place].sum(axis=1)
+        by_input[name] = state.design.transform.to_mw(fit) - before_mw
+        before_mw = before_mw + by_input[name]
+    return {"base": base, "calendar": calendar, "weather": weather, "recent": mw - before_mw} | by_input
 
 
 def _parameters(state: BlendState, view: View, first_day_weights: Floats) -> dict[str, float]:

@@ -13,7 +13,9 @@ from stlf_core.models.blend.days import HOURS, WEEK_DAYS, DayGrid, first_unsettl
 from stlf_core.models.blend.design import Design, LoadTransform
 from stlf_core.models.blend.error_scale import error_features
 from stlf_core.models.blend.experts import EXPERTS, MAIN, RECURSIVE, DayPredictor, Experts, given_seen_hours
+from stlf_core.models.blend.input_features import InputFeatures
 from stlf_core.models.blend.lag_features import LAG_DAYS
+from stlf_core.models.blend.outside_forecasts import OutsideForecasts
 from stlf_core.models.blend.rolling_origins import NOTICE_HOURS, RollingOrigins, lead_hours
 from stlf_core.models.blend.weather_inputs import WeatherInputs
 from stlf_core.models.blend.weather_spread import WeatherSpread
@@ -41,6 +43,8 @@ class BlendState:
     fits: Floats  # (day, hour): the base's forecasts of the two weeks before it
     residuals: Floats  # likewise; where a reading is missing, the main expert's estimate
     range_mw: Floats  # the lowest and highest trusted load
+    inputs: InputFeatures
+    outside: OutsideForecasts
 
     @classmethod
     def start(cls, view: View) -> Self:
@@ -51,6 +55,10 @@ class BlendState:
         load = transform.from_mw(days.load_mw)
         weather = WeatherInputs.fit(view, days, load)
         design = Design.fit(transform, weather.past(view).values, days)
+        inputs = InputFeatures.fit(view, days)
+        if len(inputs.ids):
+            inputs.select(view, days, design.matrix(weather.past(view).values, days)[0], load)
+            design.make_room_for_inputs(len(inputs.terms))
         first_readings = load[days.seen.argmax(axis=0), HOURS]
         experts, fits = Experts.start(design.layout, first_readings), np.tile(first_readings, (LAG_DAYS, 1))
         return cls(
@@ -65,6 +73,8 @@ class BlendState:
             fits=fits,
             residuals=np.zeros_like(fits),
             range_mw=np.array([trusted_mw.min(), trusted_mw.max()]),
+            inputs=inputs,
+            outside=OutsideForecasts.start(),
         )
 
     def revised_residuals(self, view: View) -> Floats:
@@ -79,7 +89,11 @@ class BlendState:
             return
         weather, histories = self.weather.past(view), self.weather.forecast_histories(view.weather)
         present = self.weather.stations.presence(view.weather, days)
-        features, load = self.design.matrix(weather.values, days)[0], self.design.transform.from_mw(days.load_mw)
+        features = self.design.matrix(weather.values, days, self.inputs.learn(view, days))[0]
+        load, outside = (
+            self.design.transform.from_mw(days.load_mw),
+            self.outside.past(view, days, self.design.transform),
+        )
         weights = np.where(weather.has_temperature[days.index], 1, _WEIGHT_WITHOUT_WEATHER)
         self.residuals = self.revised_residuals(view)
         if not np.isfinite(self.experts.coefficients).all():
@@ -87,7 +101,11 @@ class BlendState:
         predictor, has_scenarios = None, bool(weather.values) and view.weather.is_forecast
         for day, seen in enumerate(days.seen):
             predictor, age_days = predictor or DayPredictor(self.experts.coefficients), self._age_days
-            self._learn_day(predictor, features[day], load[day], seen, weights[day], days.calendar[day : day + 1])
+            scores = self._learn_day(
+                predictor, features[day], load[day], seen, weights[day], days.calendar[day : day + 1]
+            )
+            if scores and outside.size:
+                self.outside.learn_day(outside[day], load[day], *scores)
             if min(age_days, self.experts.days) < _DAILY_REFIT_DAYS or age_days % WEEK_DAYS == 0:
                 self.experts.refit()
                 predictor = None
@@ -99,14 +117,20 @@ class BlendState:
         self.range_mw = np.array([extremes.min(), extremes.max()])
 
     @property
+    def input_columns(self) -> slice:
+        """Among the base regression's features."""
+        return slice(self.design.layout.weather_start - len(self.inputs.terms), self.design.layout.weather_start)
+
+    @property
     def _age_days(self) -> int:
         """How long before the first fit `next_day` lies; negative after it."""
         return self.design.calendar.fitted_day - self.next_day
 
     def _learn_day(
         self, predictor: DayPredictor, features: Floats, load: Floats, seen: Bools, weights: Floats, day: HourCalendar
-    ) -> None:
-        """Predict the day, score the forecasts of it, and only then add it to the regressions."""
+    ) -> tuple[Floats, Bools] | None:
+        """Predict the day, score the forecasts of it, and only then add it to the regressions. Returns as `_score`."""
+        scores = None
         fits = np.vstack([self.fits, predictor.base_fit(features)])
         predicted = predictor.residuals(features, fits, self.residuals)
         covariances, residual = self.experts.covariances(predictor), load - fits[-1]
@@ -115,18 +139,25 @@ class BlendState:
         residuals = np.vstack([self.residuals, residual])
         if self._age_days < _ROLLING_ORIGIN_DAYS and self.experts.days:
             forecasts = self.rolling_origins.advance(self.experts.coefficients, covariances, features, fits, residuals)
-            self._score(forecasts, load, seen, fits, day)
+            scores = self._score(forecasts, load, seen, fits, day)
         errors = residual - predicted
         for expert in RECURSIVE:  # from errors since midnight to errors one hour ahead
             errors[expert] = np.linalg.solve(predictor.impulse_response[expert], errors[expert])
         self.experts.learn_day(features, fits, residuals, errors, seen, weights)
         self.fits, self.residuals = fits[1:], residuals[1:]
         self.next_day += 1
+        return scores
 
-    def _score(self, forecasts: Floats, load: Floats, seen: Bools, fits: Floats, day: HourCalendar) -> None:
-        """Learn the weights and the errors from a day's `forecasts` (origin, hour, expert), NaN where none was made."""
+    def _score(
+        self, forecasts: Floats, load: Floats, seen: Bools, fits: Floats, day: HourCalendar
+    ) -> tuple[Floats, Bools]:
+        """Learn the weights and the errors from a day's `forecasts` (origin, hour, expert), NaN where none was made.
+
+        Returns their mixture, and which of its values were scored.
+        """
         awake, mean_error = np.isfinite(forecasts), self.calibration.mean_error
         scored = seen & (lead_hours(NOTICE_HOURS) > 0) & awake.any(axis=-1)
         mixture = self.aggregation.learn_day(forecasts, awake, load, scored, mean_error)
         features = error_features(fits, day, disagreement(forecasts, awake, mixture) / mean_error)
         self.calibration.learn_day(load - mixture, scored, features)
+        return mixture, scored

@@ -35,11 +35,20 @@ class StoredAs:
     name: str
 
 
+@dataclass(frozen=True)
+class StoredIfUsed:
+    """Marks a nested record that is stored only while it is true. Otherwise it comes back as `unused()`."""
+
+    unused: Callable[[], Any]
+
+
 def to_arrays(state: Any, prefix: str = "") -> Arrays:
     """The state's own arrays, by their stored names."""
     arrays: Arrays = {}
     for field in _fields(type(state)):
         value, name = getattr(state, field.name), prefix + field.stored_name
+        if field.unused and not value:
+            continue
         if field.is_record:
             arrays |= to_arrays(value, name)
         else:
@@ -52,7 +61,9 @@ def from_arrays(state_type: type[_State], arrays: Arrays, prefix: str = "") -> _
     values: dict[str, Any] = {}
     for field in _fields(state_type):
         name = prefix + field.stored_name
-        if field.is_record:
+        if field.unused and not any(stored.startswith(name) for stored in arrays):
+            values[field.name] = field.unused()
+        elif field.is_record:
             values[field.name] = from_arrays(field.type, arrays, name)
         elif name not in arrays:
             raise DamagedState(f"its stored state lacks {name}")
@@ -94,6 +105,7 @@ class _Field(NamedTuple):
     stored_name: str
     type: Any
     is_record: bool
+    unused: Callable[[], Any] | None
 
 
 def _read_fields(state_type: type) -> list[_Field]:
@@ -102,7 +114,9 @@ def _read_fields(state_type: type) -> list[_Field]:
         kind, *notes = get_args(hint) if get_origin(hint) is Annotated else (hint,)
         is_record = is_dataclass(kind) or hasattr(kind, "_fields")
         stored_names = [note.name for note in notes if isinstance(note, StoredAs)]
-        found.append(_Field(name, stored_names[0] if stored_names else name + "." * is_record, kind, is_record))
+        stored_name = stored_names[0] if stored_names else name + "." * is_record
+        unused = next((note.unused for note in notes if isinstance(note, StoredIfUsed)), None)
+        found.append(_Field(name, stored_name, kind, is_record, unused))
     return found
 
 

@@ -68,11 +68,21 @@ class InputFeatures:
     has_newcomer: bool = False
 
     @classmethod
+    def none(cls) -> Self:
+        whole, real = np.empty(0, np.int64), np.empty(0)
+        return cls(whole, real, real, real, whole, whole > 0, real, real, real, whole, whole, whole, fitted_day=0)
+
+    def __bool__(self) -> bool:
+        return bool(len(self.ids)) or self.has_newcomer
+
+    @classmethod
     def fit(cls, view: View, days: DayGrid) -> Self:
         """Takes the inputs that have had a value lately. `select` then gives them features."""
         ids = name_ids(view.inputs.names)
         values = _values(view, days, ids)
         is_current = np.isfinite(values[-_RETIRED_AFTER_DAYS:]).any(axis=(0, 1))
+        if not is_current.any():
+            return replace(cls.none(), fitted_day=int(days.calendar.day[-1]))
         ids, values = ids[is_current], values[..., is_current]
         known = np.isfinite(values)
         low, high, mean = np.nanmin(values, (0, 1)), np.nanmax(values, (0, 1)), np.nanmean(values, (0, 1))
@@ -88,7 +98,7 @@ class InputFeatures:
             ids,
             reference,
             scale,
-            np.array([np.nanquantile(own, _KNOTS) for own in values.T]).reshape(-1, len(_KNOTS)).T,
+            np.array([np.nanquantile(own, _KNOTS) for own in values.T]).T,
             days.calendar.day[first // DAY_HOURS].astype(np.int64),
             is_slow,
             np.tile(np.where(is_slow, first_values, by_hour), (2, 1, 1)),
@@ -134,11 +144,11 @@ class InputFeatures:
 
     def learn(self, view: View, days: DayGrid) -> Floats:
         """Returns the days' features (day, hour, feature)."""
-        if not (len(self.ids) or view.inputs.names):
+        if view.inputs.names:
+            others = _values(view, days, np.setdiff1d(name_ids(view.inputs.names), self.ids))
+            self.has_newcomer |= bool(np.isfinite(others[days.calendar.day > self.fitted_day]).any())
+        if not len(self.ids):
             return np.empty((len(days), DAY_HOURS, 0))
-        is_new = days.calendar.day > self.fitted_day
-        others = np.setdiff1d(name_ids(view.inputs.names), self.ids)
-        self.has_newcomer |= bool(np.isfinite(_values(view, days, others)[is_new]).any())
         return self._features(self._filled(self._scaled(view, days), days), days)
 
     def predict(self, view: View, days: DayGrid) -> InputDays:
@@ -152,6 +162,8 @@ class InputFeatures:
 
     def errors(self, inputs: InputDays, coefficients: np.ndarray) -> Floats:
         """(day, hour): the mean absolute error that missing values add, from the features' (hour, feature)."""
+        if not len(self.terms):
+            return np.zeros(inputs.is_missing.shape[:2])
         is_value = self.terms % len(PRIOR_SDS) == _VALUE
         owners = self.owners[is_value]
         errors = PRIOR_SDS["value"] * coefficients[:, is_value] * self.fill_error[:, owners]

@@ -5,6 +5,7 @@ does not know this time, so a provider gains weight when the weather forecast is
 """
 
 from dataclasses import dataclass, fields
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -49,7 +50,7 @@ class Mixed:
 
 @dataclass
 class OutsideForecasts:
-    """Arrays end with axes of providers. An error is load less a forecast, and a gap is a provider's forecast less ours."""
+    """Arrays end with axes of providers. An error is load less a forecast; a gap is theirs less blend's own."""
 
     ids: Ints  # checksums of the names
     bias: Floats  # (hour, provider): the mean error
@@ -67,6 +68,9 @@ class OutsideForecasts:
         shapes = (by_origin[1:], pairs, pairs, by_origin + pairs, by_origin + pairs, by_origin, by_origin)
         return cls(ids, *(np.zeros(shape, np.float32) for shape in shapes))
 
+    def __bool__(self) -> bool:
+        return bool(len(self.ids))
+
     def past(self, view: View, days: DayGrid, transform: LoadTransform) -> Floats:
         """(day, lead day, hour, provider): for each lead, the newest forecast that old, or else the oldest there is.
 
@@ -82,7 +86,7 @@ class OutsideForecasts:
         for place, name in self._names(view).items():
             table[..., place] = transform.from_mw(by_name[name][:, index])
         for leads in (table[::-1], table):
-            for before, lead in zip(leads, leads[1:], strict=False):
+            for before, lead in pairwise(leads):
                 np.copyto(lead, before, where=np.isnan(lead))
         return table.swapaxes(0, 1)
 
@@ -125,7 +129,7 @@ class OutsideForecasts:
         notice_hours: Ints,
         unknown_error: Floats,
     ) -> Mixed:
-        """`unknown_error` (day, hour) is the mean absolute error that blend's `own` forecast has, but its record lacks."""
+        """`unknown_error` (day, hour) is the mean absolute error of `own` beyond that of the rolling origins."""
         names, hours = self._names(view), max(int(days.index.max()) + 1, view.origin)
         forecasts = np.full((hours, len(self.ids)), np.nan)
         for place, name in names.items():

@@ -71,7 +71,7 @@ def predict_forecast(state: BlendState, view: View) -> Forecast:
     parameters = _parameters(state, view, weights[targets][:DAY_HOURS].mean(axis=0))
 
     # Outside forecasts
-    if len(state.outside.ids):
+    if state.outside:
         mixed = state.outside.mix(view, days, transform, load, notice_hours, unknown_error)
         for name, weight, shift in zip(mixed.names, mixed.weights.T, mixed.shifts.T, strict=True):
             load, before_mw = load + shift.T, mw

@@ -19,7 +19,7 @@ from stlf_core.models.blend.outside_forecasts import OutsideForecasts
 from stlf_core.models.blend.rolling_origins import NOTICE_HOURS, RollingOrigins, lead_hours
 from stlf_core.models.blend.weather_inputs import WeatherInputs
 from stlf_core.models.blend.weather_spread import WeatherSpread
-from stlf_core.models.state_format import StoredAs
+from stlf_core.models.state_format import StoredAs, StoredIfUsed
 from stlf_core.series.view import View
 
 _WEIGHT_WITHOUT_WEATHER = 0.02  # of a reading whose temperature is from climatology, lest it flatten the response
@@ -43,8 +43,8 @@ class BlendState:
     fits: Floats  # (day, hour): the base's forecasts of the two weeks before it
     residuals: Floats  # likewise; where a reading is missing, the main expert's estimate
     range_mw: Floats  # the lowest and highest trusted load
-    inputs: InputFeatures
-    outside: OutsideForecasts
+    inputs: Annotated[InputFeatures, StoredIfUsed(InputFeatures.none)]
+    outside: Annotated[OutsideForecasts, StoredIfUsed(OutsideForecasts.start)]
 
     @classmethod
     def start(cls, view: View) -> Self:
@@ -56,7 +56,7 @@ class BlendState:
         weather = WeatherInputs.fit(view, days, load)
         design = Design.fit(transform, weather.past(view).values, days)
         inputs = InputFeatures.fit(view, days)
-        if len(inputs.ids):
+        if inputs:
             inputs.select(view, days, design.matrix(weather.past(view).values, days)[0], load)
             design.make_room_for_inputs(len(inputs.terms))
         first_readings = load[days.seen.argmax(axis=0), HOURS]

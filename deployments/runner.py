@@ -29,6 +29,7 @@ from stlf_core.alerts.evaluate import evaluate_alerts
 from stlf_core.alerts.targets import read_targets
 from stlf_core.errors import SettingsError, StoreError
 from stlf_core.pipeline.runs import Flow
+from stlf_core.pipeline.submissions import submit_between_runs
 from stlf_core.settings.alerts import TARGETS_VARIABLE
 from stlf_core.workspace import Workspace
 from tasks.alerts import emit_events
@@ -129,12 +130,14 @@ class Runner:
                 self.client.create_flow_run_from_deployment(self.deployment_ids[flow])
 
     def _monitor(self) -> None:
-        """Check alerts periodically, because a run that crashes or never starts cannot raise its own."""
+        """Check gates and alerts periodically, because a run that crashes or never starts cannot do so itself."""
+        self._submit()
         while True:
             self.should_check_alerts.wait(_MONITOR_EVERY_S)
             self.should_check_alerts.clear()
             if self.stopping.is_set():
                 return
+            self._submit()
             try:
                 workspace = Workspace(self.workspace.folder)  # reads the settings afresh
                 notices = evaluate_alerts(workspace, expects_runs=True)
@@ -144,6 +147,14 @@ class Runner:
             except Exception as error:
                 _log.warning("The alert check failed", exc_info=True)
                 self.log(f"Alerts could not be checked ({type(error).__name__}). `stlf --verbose serve` shows why.")
+
+    def _submit(self) -> None:
+        try:
+            for submission in submit_between_runs(Workspace(self.workspace.folder)):
+                self.log(f"Wrote {submission.file}{', late' if submission.is_late else ''}.")
+        except Exception as error:
+            _log.warning("The check of the gates failed", exc_info=True)
+            self.log(f"Gates could not be checked ({type(error).__name__}). `stlf --verbose serve` shows why.")
 
 
 class _Dispatcher:

@@ -19,6 +19,8 @@ def daily(workspace: str, as_of: datetime | None = None, reissue: bool = False) 
         steps.calendar(run)
         steps.prefilter(run)
         summary = steps.forecast(run)
+        if run.workspace.settings.submissions:
+            attempt(steps.submissions, run)
         attempt(steps.score, run)
         attempt(steps.retention, run)
         attempt(artifacts, run)

@@ -21,6 +21,8 @@ def hourly(workspace: str, as_of: datetime | None = None, reissue: bool = False)
         steps.calendar(run)
         steps.prefilter(run)
         summary = steps.forecast(run)
+        if run.workspace.settings.submissions:
+            attempt(steps.submissions, run)
         attempt(steps.score, run)
         attempt(artifacts, run)
         attempt(alerts, run)

@@ -25,6 +25,7 @@ from stlf_cli.commands import (
     serve,
     start,
     status,
+    submissions,
     undo,
 )
 from stlf_cli.context import Context
@@ -63,6 +64,7 @@ for command in (
 ):
     app.command()(command)
 app.add_typer(series.app, name="series")
+app.add_typer(submissions.app, name="submissions")
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,13 +1,14 @@
 """What both flows do around their steps."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime
 
 from prefect.runtime import flow_run
 
 from stlf_core.pipeline.postgres import postgres_url
 from stlf_core.pipeline.runs import Flow, Run, recorded_run
+from stlf_core.pipeline.submissions import submit_in_run
 from stlf_core.workspace import Workspace
 from tasks.alerts import alerting_on_failure, postgres
 
@@ -17,7 +18,13 @@ def started(flow: Flow, folder: str, as_of: datetime | None, reissue: bool) -> I
     """Waits for the workspace, records the run under Prefect's id, and raises an alert if it fails."""
     workspace = Workspace.open(folder)
     with alerting_on_failure(workspace, as_of), recorded_run(workspace, flow, str(flow_run.id), as_of, reissue) as run:
-        yield run
+        try:
+            yield run
+        except Exception:
+            with suppress(Exception):  # the run's own error is the one to raise
+                if workspace.settings.submissions:
+                    submit_in_run(run)  # an earlier forecast is better than no file at the gate
+            raise
 
 
 def attempt(step: Callable[[Run], object], run: Run) -> None:

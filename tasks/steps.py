@@ -15,6 +15,7 @@ from stlf_core.pipeline.forecasting import ForecastSummary, forecast_all, outdat
 from stlf_core.pipeline.inbox import ingest_inbox
 from stlf_core.pipeline.ingest import Ingested
 from stlf_core.pipeline.runs import Run, complete
+from stlf_core.pipeline.submissions import submit_in_run
 from stlf_core.report.shift import write_report
 from tasks.cluster import cluster_of
 
@@ -54,6 +55,12 @@ def forecast(run: Run) -> ForecastSummary:
     if summary.outdated:
         get_run_logger().warning(outdated_message(str(run.origin), summary.outdated))
     return summary
+
+
+@step
+def submissions(run: Run) -> None:
+    for submission in submit_in_run(run):
+        get_run_logger().info("Wrote %s", submission.file)
 
 
 @step

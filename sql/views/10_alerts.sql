@@ -10,7 +10,7 @@ LEFT JOIN (
 
 COMMENT ON VIEW alerts IS 'Incidents, open and past. One row for each incident, however many series it touches';
 COMMENT ON COLUMN alerts.alert_id IS 'Number of the alert, as its messages give it';
-COMMENT ON COLUMN alerts.kind IS 'workspace_failure, failed_run, missed_run, failed_step, quarantine, failed_validation, broken_suite, postgres_down, feed_down, stale_load, stale_weather, bad_readings, fallback, accuracy_drift, implausible_forecast or peak_limit';
+COMMENT ON COLUMN alerts.kind IS 'workspace_failure, failed_run, missed_run, failed_step, quarantine, failed_validation, broken_suite, postgres_down, feed_down, stale_load, stale_weather, bad_readings, fallback, accuracy_drift, implausible_forecast, peak_limit, submission_at_risk or missed_submission';
 COMMENT ON COLUMN alerts.severity IS 'warning or critical';
 COMMENT ON COLUMN alerts.status IS 'open, recovering (the fault has gone, but it came back before) or resolved';
 COMMENT ON COLUMN alerts.subjects IS 'The series, stations, feeds, files or flows still affected; once resolved, all that were';

@@ -27,6 +27,24 @@ WITH daily_runs AS (
     SELECT series, target_time, sum(mw) AS mw
     FROM (FROM own UNION ALL SELECT total, target_time, mw FROM own JOIN store.totals ON member = series)
     GROUP BY series, target_time
+), submitted AS (
+    -- Of several submissions that cover an hour, the last before its day counts.
+    SELECT DISTINCT ON (series, target_time)
+        series, target_time, local_time, origin, forecast_mw, model_forecast_mw, model_hour_q10 AS q10,
+        model_hour_q90 AS q90, fallback_reason, model, name,
+        ((epoch(target_time) - epoch(origin)) / 3600 + 1)::INTEGER AS lead_hours
+    FROM store.submitted_hours()
+    ORDER BY series, target_time, gate DESC, name
+), chosen AS (
+    SELECT * EXCLUDE model_forecast_mw, forecast_mw - model_forecast_mw AS mw FROM submitted
+    UNION ALL BY NAME
+    SELECT
+        series, target_time, local_time, origin, forecast_mw + coalesce(mw, 0) AS forecast_mw, q10, q90, fallback_reason,
+        model, lead_hours, coalesce(mw, 0) AS mw
+    FROM issued
+    LEFT JOIN adjustments USING (series, target_time)
+    ANTI JOIN submitted USING (series, target_time)
+    WHERE NOT EXISTS (FROM store.disabled_series AS d WHERE d.series = issued.series AND issued.target_time >= since)
 ), actuals AS (
     SELECT series, hour_start AS target_time, load_mw AS actual_mw FROM load_hourly WHERE flag IS NULL
 )
@@ -35,21 +53,20 @@ SELECT
     target_time,
     local_time,
     origin,
-    issued.forecast_mw + coalesce(mw, 0) AS forecast_mw,
+    forecast_mw,
     actual_mw,
-    issued.forecast_mw + coalesce(mw, 0) - actual_mw AS error_mw,
-    q10 + coalesce(mw, 0) AS q10,
-    q90 + coalesce(mw, 0) AS q90,
-    coalesce(mw, 0) AS adjustment_mw,
+    forecast_mw - actual_mw AS error_mw,
+    q10 + mw AS q10,
+    q90 + mw AS q90,
+    mw AS adjustment_mw,
     fallback_reason,
     model,
-    lead_hours
-FROM issued
-LEFT JOIN adjustments USING (series, target_time)
-LEFT JOIN actuals USING (series, target_time)
-WHERE NOT EXISTS (FROM store.disabled_series AS d WHERE d.series = issued.series AND issued.target_time >= since);
+    lead_hours,
+    name AS submission
+FROM chosen
+LEFT JOIN actuals USING (series, target_time);
 
-COMMENT ON VIEW day_ahead IS 'The published forecast of the last daily run whose origin is no later than the start of the local day, beside the actual. One row for each series and hour';
+COMMENT ON VIEW day_ahead IS 'The day-ahead forecast beside the actual: what was submitted at the gate, or else that of the last daily run whose origin is no later than the start of the local day. One row for each series and hour';
 COMMENT ON COLUMN day_ahead.series IS 'Name of the load series';
 COMMENT ON COLUMN day_ahead.target_time IS 'Start of the forecast hour (time with zone)';
 COMMENT ON COLUMN day_ahead.local_time IS 'Start of the hour on the workspace''s wall clock';
@@ -59,7 +76,8 @@ COMMENT ON COLUMN day_ahead.actual_mw IS 'Reported load (MW); NULL if it has not
 COMMENT ON COLUMN day_ahead.error_mw IS 'Forecast less actual (MW)';
 COMMENT ON COLUMN day_ahead.q10 IS 'Load that has a 10% chance of not being exceeded (MW); NULL if the model gives no quantiles';
 COMMENT ON COLUMN day_ahead.q90 IS 'Load that has a 90% chance of not being exceeded (MW); NULL if the model gives no quantiles';
-COMMENT ON COLUMN day_ahead.adjustment_mw IS 'Operators'' adjustments that were in force when the day began (MW)';
+COMMENT ON COLUMN day_ahead.adjustment_mw IS 'Operators'' adjustments that were in force at the gate, or else when the day began (MW)';
 COMMENT ON COLUMN day_ahead.fallback_reason IS 'Why this hour is not the model''s normal forecast; NULL if it is';
 COMMENT ON COLUMN day_ahead.model IS 'Name of the model';
 COMMENT ON COLUMN day_ahead.lead_hours IS '1 for the hour that starts at the origin (hours)';
+COMMENT ON COLUMN day_ahead.submission IS 'Name of the submission that it comes from, the one with the last gate; NULL if it is from a daily run';

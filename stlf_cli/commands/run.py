@@ -40,6 +40,7 @@ def run(
     from deployments.once import run_flow
     from stlf_core.store import summaries
     from stlf_core.store.query import published
+    from stlf_core.store.submissions import submissions_of_run
 
     workspace = workspace_of(context)
     moment = _end_of_load(workspace) if as_of == "latest" else workspace.clock.parse(as_of) if as_of else None
@@ -53,6 +54,9 @@ def run(
         say(f"Kept {counted(summary.already_issued, 'forecast')} already issued from that origin, unchanged.")
     with published(workspace) as db:
         peaks = summaries.coming_peaks(db, workspace.clock.start_of(summary.origin_hour), _MOST_SERIES_SHOWN)
+        for submission in submissions_of_run(db, summary.run_id):
+            gate = f"{submission.gate.astimezone(workspace.clock.zone):%Y-%m-%d %H:%M %Z}"
+            say(f"Wrote {submission.file}{', late' if submission.is_late else ''} for the gate at {gate}.")
     if peaks:
         heading("Highest forecast hour of each day (latest_forecast has every series and hour)")
         print_records(peaks)

@@ -10,7 +10,14 @@ from copy import deepcopy
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
-from stlf_core.alerts import data_conditions, forecast_conditions, last_resort, plausibility, run_conditions
+from stlf_core.alerts import (
+    data_conditions,
+    forecast_conditions,
+    last_resort,
+    plausibility,
+    run_conditions,
+    submission_conditions,
+)
 from stlf_core.alerts.context import AlertContext, Run
 from stlf_core.alerts.delivery import deliver
 from stlf_core.alerts.incidents import MEMORY, Finding, IncidentTracker
@@ -37,6 +44,8 @@ _ALWAYS: Conditions = {
     "failed_validation": run_conditions.failed_validations,
     "broken_suite": run_conditions.broken_suites,
     "postgres_down": run_conditions.postgres_failures,
+    "submission_at_risk": submission_conditions.at_risk,
+    "missed_submission": submission_conditions.missed,
 }
 # Between runs no data comes in, so these would only repeat that runs have stopped.
 _AT_THE_END_OF_A_RUN: Conditions = {

@@ -9,11 +9,13 @@ from stlf_core.alerts.last_resort import failure_sent_at
 from stlf_core.alerts.messages import ALERT_TEXTS, listed, local
 from stlf_core.alerts.plausibility import implausible_since_last_run
 from stlf_core.alerts.schedule import is_live, overdue_runs
+from stlf_core.alerts.submission_conditions import last_gates
 from stlf_core.settings.alerts import AlertKind
 from stlf_core.store.alerts import failing_targets, unresolved_alerts
 from stlf_core.store.connection import Database
 from stlf_core.store.monitoring import last_runs
 from stlf_core.store.runs import unpublished_run_at
+from stlf_core.store.submissions import find_submission
 from stlf_core.workspace import Workspace
 
 
@@ -54,6 +56,11 @@ def read_health(db: Database, workspace: Workspace, now: datetime | None = None)
             ("missed_run", f"No {missed.flow} run has finished since one was due at {local(clock, missed.due)}.")
             for missed in overdue_runs(db, workspace, as_of, is_replay)
         ]
+    found += [
+        ("missed_submission", f"{gate.file} was due at {local(clock, gate.closes_at)}, and is not written.")
+        for gate in last_gates(db, workspace, as_of)
+        if not find_submission(db, gate)
+    ]
     found += _stale(freshness)
     if runs and (implausible := implausible_since_last_run(db, workspace, as_of)):
         advice = "Find its file in `batches`, and `stlf undo` it if it is wrong."

@@ -111,6 +111,17 @@ ALERT_TEXTS: dict[AlertKind, AlertText] = {
         "Tell the control room. daily_peaks has each day's peak, and latest_forecast its bands.",
         "No coming hour is forecast above the limit.",
     ),
+    "submission_at_risk": AlertText(
+        "critical", "A submission is at risk",
+        "Before the gate, supply what is missing and run again with --reissue, or correct the forecast with "
+        "`stlf adjust`. `stlf submissions preview` shows what would go.",
+        "A sound forecast is at hand, or the gate has passed. `stlf submissions list` shows what went.",
+    ),
+    "missed_submission": AlertText(
+        "critical", "A submission missed its gate",
+        "Tell whoever expects the file. A run writes one that is missing, so see that a run starts before each gate.",
+        "The file is written, or a later gate has passed. `stlf submissions list` shows what went.",
+    ),
 }  # fmt: skip
 
 

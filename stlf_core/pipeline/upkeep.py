@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 from stlf_core.pipeline.calendar import refresh_calendar
 from stlf_core.pipeline.cleaning import clean_changes
 from stlf_core.pipeline.runs import Run
+from stlf_core.pipeline.submissions import revise_open_submissions
 from stlf_core.report.shift import write_report
 from stlf_core.store.retention import prune
 from stlf_core.store.scores import score_forecasts
@@ -28,6 +29,7 @@ def refresh_views(workspace: Workspace) -> None:
     refresh_calendar(workspace)
     clean_changes(workspace)
     score(workspace)
+    revise_open_submissions(workspace)
     publish(workspace)
     if workspace.report_file.exists():  # the first run writes it
         write_report(workspace)

@@ -26,6 +26,8 @@ AlertKind = Literal[
     "accuracy_drift",
     "implausible_forecast",
     "peak_limit",
+    "submission_at_risk",
+    "missed_submission",
 ]
 
 _YEAR_HOURS = 366 * 24
@@ -40,6 +42,7 @@ class AlertSettings(Section):
     bad_readings_hours: int = Field(3, ge=1, le=24, description="Flagged hours in a row that raise an alert")
     late_run_minutes: int = Field(30, ge=1, le=24 * 60, description="A run that starts no sooner has been missed")
     drift_ratio: float = Field(3, gt=1, description="Recent error, as a multiple of the usual, that raises an alert")
+    gate_warning_hours: int = Field(3, ge=1, le=23, description="How long before its gate a submission is checked")
     mute: tuple[AlertKind, ...] = Field((), description="Kinds of alert that are not raised")
 
     @model_validator(mode="before")

@@ -22,6 +22,7 @@ from stlf_core.settings.forecast import (
     StorageSettings,
 )
 from stlf_core.settings.sources import Source
+from stlf_core.settings.submissions import SubmissionSettings
 from stlf_core.settings_section import Section
 from stlf_core.zones import find_zone
 
@@ -54,6 +55,7 @@ class Settings(Section):
     totals: dict[str, tuple[str, ...]] = Field(default_factory=dict)
     sources: dict[str, Source] = Field(default_factory=dict)
     feeds: dict[str, FeedSettings] = Field(default_factory=dict)
+    submissions: dict[str, SubmissionSettings] = Field(default_factory=dict)
     aliases: Aliases = Field(default_factory=Aliases)
     alerts: AlertSettings = Field(default_factory=AlertSettings)
     retention: RetentionSettings = Field(default_factory=RetentionSettings)
@@ -82,6 +84,12 @@ class Settings(Section):
             members = self.members_of(total)
             if not members or len(set(members)) < len(members):
                 raise ValueError(f"totals.{total}: list at least one series, and none twice.")
+        return self
+
+    @model_validator(mode="after")
+    def _submissions_can_be_met(self) -> Self:
+        for name, submission in self.submissions.items():
+            submission.check(name, self.forecast)
         return self
 
     def members_of(self, total: str, within: tuple[str, ...] = ()) -> list[str]:

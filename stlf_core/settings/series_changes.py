@@ -52,6 +52,7 @@ def edit_settings(
     else:
         _edit_series_section(document, change)
         _edit_totals(document, change, before)
+        _edit_submissions(document, change)
     _edit_inputs(document, change, before, add_alias)
     _edit_aliases(document, change, add_alias)
     if change.action == "rename" or (change.action == "merge" and change.is_station):
@@ -112,6 +113,16 @@ def _edit_totals(document: Table, change: SeriesChange, before: Settings) -> Non
     for total, members in totals.items():
         if tuple(members) != before.totals.get(total):
             _table(document, "totals")[total] = members
+
+
+def _edit_submissions(document: Table, change: SeriesChange) -> None:
+    """A submission that loses its last series goes too, since without a list it would take them all."""
+    for name, section in list(document.get("submissions", {}).items()):
+        if change.old_name in section.get("series", ()):
+            if series := change.apply_to(section["series"]):
+                section["series"] = series
+            else:
+                del document["submissions"][name]
 
 
 def _edit_station_lists(document: Table, change: SeriesChange) -> None:

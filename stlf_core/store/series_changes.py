@@ -27,6 +27,8 @@ _IS_WEATHER = f"variable IN {(*WEATHER_VARIABLES, WEATHER_FORECAST)}"
 _SERIES_ALERTS = ("stale_load", "bad_readings", "fallback", "accuracy_drift", "peak_limit", "implausible_forecast")
 # Computed again after a merge, a removal or their undoing, from the readings and the settings.
 _DERIVED_TABLES = ("hours", "spans", "changes", "totals", "disabled_series", "alert_members")
+# The record of what was sent follows a rename, and outlasts a merge or a removal.
+_RECORD_TABLES = ("submitted_forecasts",)
 # A table with one of these holds what a user supplied, which a merge carries over. Other tables hold results.
 _INPUT_IDS = {"batch_id", "override_id"}
 _TIME_COLUMNS = {"start", "hour_start", "target_time", "issued_at", "first_start", "read_at"}
@@ -84,7 +86,9 @@ def apply_change(db: Database, record: RecordedChange) -> None:
     if change.action == "rename":
         _rename(db, change.is_station, change.old_name, str(change.new_name))
         return
-    places = [place for place in _name_columns(db, change.is_station) if place.table not in _DERIVED_TABLES]
+    places = [
+        place for place in _name_columns(db, change.is_station) if place.table not in _DERIVED_TABLES + _RECORD_TABLES
+    ]
     for place in places:
         if change.new_name is not None and place.key:
             _move_rows(db, record.batch_id, place, change.old_name, change.new_name)

@@ -36,6 +36,7 @@ GROWING_TABLES = {
     "exact_forecasts": GrowingTable("origin", "day", "series, model, origin, lead_hours"),
     "interval_shapes": GrowingTable("origin", "day", "series, origin, target_time"),
     "published": GrowingTable("target_time", "month", "series, target_time", is_rewritten=True),
+    "submitted_forecasts": GrowingTable("target_time", "month", "series, target_time", is_rewritten=True),
     "scores": GrowingTable("date", "month", "series, model, date", is_rewritten=True),
 }
 

@@ -18,6 +18,7 @@ from stlf_core.pipeline.inbox import ingest_inbox
 from stlf_core.pipeline.ingest import ingest_file
 from stlf_core.pipeline.runs import complete, recorded_run
 from stlf_core.pipeline.setup import create_workspace
+from stlf_core.pipeline.submissions import submit_in_run
 from stlf_core.settings.sources import ReadOptions
 from stlf_core.store.query import published, records
 from stlf_core.variables import TEMPERATURE
@@ -83,6 +84,8 @@ def run_steps(workspace, flow, as_of=None, spread=None, reissue=False):
         refresh_calendar(workspace, run.as_of)
         clean_changes(workspace)
         summary = forecast_all(run, spread)
+        if workspace.settings.submissions:
+            submit_in_run(run)
         upkeep.score(workspace)
         if flow == "daily":
             upkeep.apply_retention(run)

@@ -8,9 +8,10 @@ WITH actuals AS (
         *,
         forecast_mw - load_mw AS error_mw,
         CASE WHEN load_mw > 0 THEN 100 * abs(error_mw) / load_mw END AS error_pct
-    FROM store.forecasts
+    FROM (
+        {forecasts}
+    )
     JOIN actuals USING (series, target_time)
-    JOIN (SELECT series, model, origin, is_daily FROM store.vintages WHERE origin >= $first_origin) USING (series, model, origin)
     JOIN due USING (series, is_daily)
     JOIN (VALUES {lead_bands}) AS bands(first_lead, last_lead) ON lead_hours BETWEEN first_lead AND last_lead
     WHERE origin >= $first_origin AND target_time >= $since AND date >= first_date
@@ -28,7 +29,9 @@ SELECT
     count(q50) AS quantile_hours,
     sum({pinball_loss}) AS pinball_loss_mw,
     count_if(load_mw BETWEEN q10 AND q90) AS hours_in_80,
-    count_if(load_mw BETWEEN q05 AND q95) AS hours_in_90
+    count_if(load_mw BETWEEN q05 AND q95) AS hours_in_90,
+    sum(abs(published_mw - load_mw)) AS published_absolute_error_mw,
+    sum(if(load_mw > 0, 100 * abs(published_mw - load_mw) / load_mw, NULL)) AS published_absolute_error_pct
 FROM errors
 GROUP BY ALL
 ORDER BY date, series, model, is_daily, first_lead

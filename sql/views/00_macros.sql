@@ -23,7 +23,9 @@ SELECT
     100 * mae / nullif(max(peak_mw), 0) AS peak_share_pct,
     score_mean(pinball_loss_mw, quantile_hours) AS pinball_loss,
     100 * sum(hours_in_80) / nullif(sum(quantile_hours), 0) AS coverage_80,
-    100 * sum(hours_in_90) / nullif(sum(quantile_hours), 0) AS coverage_90
+    100 * sum(hours_in_90) / nullif(sum(quantile_hours), 0) AS coverage_90,
+    score_mape(hours, positive_hours, published_absolute_error_pct) AS published_mape,
+    sum(published_absolute_error_mw) / hours_scored AS published_mae
 FROM store.scores
 WHERE date BETWEEN first_date::DATE AND last_date::DATE
 GROUP BY series, model, first_lead_hours, last_lead_hours;

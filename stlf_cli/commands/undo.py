@@ -20,16 +20,14 @@ def undo(
     batches: Annotated[list[int], typer.Argument(metavar="BATCH...", help="Numbers, as `stlf ingest` printed them.")],
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what would be withdrawn; change nothing.")] = False,
 ) -> None:
-    """Withdraw batches, as if they had never been ingested.
+    """Withdraw batches, as if they had never been ingested. Or take back a `stlf series` command.
 
     \b
     stlf query "SELECT batch_id, source, received_at, status FROM batches"
     stlf undo 12 --dry-run
     stlf undo 12 13
     """
-    from stlf_core.pipeline.series_changes import undo_series_change
     from stlf_core.pipeline.undo import plan_undo, undo_batch
-    from stlf_core.store.series_changes import BATCH_KIND
 
     workspace = workspace_of(context)
     newest_first = sorted(set(batches), reverse=True)
@@ -40,10 +38,6 @@ def undo(
         _describe(plan, workspace.clock)
         if dry_run:
             say("Dry run; nothing changed.")
-            continue
-        if plan.batch.kind == BATCH_KIND:
-            undo_series_change(workspace, batch_id)
-            say(f"Undid batch {batch_id}.")
             continue
         with progress("Cleaning"):
             inherited = undo_batch(workspace, batch_id)
@@ -57,8 +51,14 @@ def undo(
 
 
 def _describe(plan: UndoPlan, clock: Clock) -> None:
+    from stlf_core.store.series_changes import BATCH_KIND
+
     batch, extents = plan.batch, plan.extents
-    holds = "already undone" if batch.is_undone else counted(sum(extent.values for extent in extents), "value")
+    holds = counted(sum(extent.values for extent in extents), "value")
+    if batch.is_undone:
+        holds = "already undone"
+    elif batch.kind == BATCH_KIND:
+        holds = "its history and its settings in stlf.toml return"
     say(f"Batch {batch.batch_id}, {batch.source}: {holds}")
     if extents:
         say(f"  {'names':<10} {listed(sorted({extent.name for extent in extents}))}")

@@ -75,10 +75,10 @@ def backtest_series(
         if issued.problem:
             problems[origin.hour] = issued.problem
         advance()
-    return SeriesBacktest(_as_table(forecasts), problems, has_failed)
+    return SeriesBacktest(as_table(forecasts), problems, has_failed)
 
 
-def _as_table(forecasts: dict[int, Forecast]) -> pd.DataFrame:
+def as_table(forecasts: dict[int, Forecast]) -> pd.DataFrame:
     sizes = np.array([len(forecast.mw) for forecast in forecasts.values()], dtype=np.int64)
     origin_hour = np.repeat(np.array(list(forecasts), dtype=np.int64), sizes)
     ahead = np.arange(sizes.sum()) - np.repeat(sizes.cumsum() - sizes, sizes)

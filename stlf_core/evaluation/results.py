@@ -20,6 +20,7 @@ from stlf_core.models.runner import one_thread
 from stlf_core.models.totals import Member, add_up_backtests
 from stlf_core.quality.cleaned import Flag
 from stlf_core.series.view import SeriesData
+from stlf_core.variables import EXTERNAL
 
 WEATHER_NOTES = {
     "observed": "Observed weather stood in for a forecast, so live errors will be larger.",
@@ -77,11 +78,16 @@ def backtest_batch(jobs: Sequence[BacktestJob], advance: Callable[[], None] = la
     runs = []
     with one_thread():
         for job in jobs:
-            run, load = backtest_series(job.model, job.data, job.plan, job.is_published, advance), job.data.load
-            actual_mw = np.where(load.flag == Flag.NONE, load.value, np.nan)
-            run.table["actual_mw"] = actual_mw[run.table["target_hour"] - job.data.first_hour]
-            runs.append(NamedBacktest(job.data.name, job.model_name, run))
+            run = backtest_series(job.model, job.data, job.plan, job.is_published, advance)
+            runs.append(
+                NamedBacktest(job.data.name, job.model_name, replace(run, table=with_actuals(run.table, job.data)))
+            )
     return runs
+
+
+def with_actuals(table: pd.DataFrame, data: SeriesData) -> pd.DataFrame:
+    actual_mw = np.where(data.load.flag == Flag.NONE, data.load.value, np.nan)
+    return table.assign(actual_mw=actual_mw[table["target_hour"] - data.first_hour])
 
 
 def collect(
@@ -98,7 +104,7 @@ def collect(
     for (series, model), run in sorted(by_key.items()):
         if series not in shown:
             continue
-        if series in totals:
+        if series in totals and not model.startswith(EXTERNAL):
             members = [Member(m) if isinstance(m, str) else m for m in totals[series]]
             own = {m.name: by_key[m.name, model].table for m in members if (m.name, model) in by_key}
             run = replace(run, table=add_up_backtests(run.table, members, own))

@@ -6,6 +6,7 @@ from typing import Literal
 
 from stlf_core.errors import InputError, SettingsError, suggest
 from stlf_core.evaluation.backtest import RollingOrigins
+from stlf_core.evaluation.outside_forecasts import OutsideBacktests, on_common_hours
 from stlf_core.evaluation.results import Backtest, BacktestJob, backtest_batch, collect
 from stlf_core.models.base import Model
 from stlf_core.pipeline.calendar import refresh_calendar
@@ -29,7 +30,7 @@ _FEWEST_FORECASTS_TO_SPREAD = 1000
 @dataclass(frozen=True)
 class BacktestRequest:
     plan: RollingOrigins
-    models: Sequence[str] = ()  # by default, the published one
+    models: Sequence[str] = ()  # by default, the published one and the outside forecasts
     series: Sequence[str] = ()  # by default, all
     weather: Literal["observed", "forecast"] | None = None  # by default, forecasts if any are stored
     interval_minutes: int = 60
@@ -42,7 +43,8 @@ def run_backtest(
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Backtest:
     settings, plan = workspace.settings, request.plan
-    models = build_models(settings, request.models or [settings.forecast.publish])
+    names, outside = OutsideBacktests.split(request.models, settings.forecast.publish, request.interval_minutes)
+    models = build_models(settings, names)
     refresh_calendar(workspace)
     clean_changes(workspace)
     with read_connection(workspace) as db:
@@ -65,6 +67,8 @@ def run_backtest(
 
     def batches() -> Iterator[list[BacktestJob]]:
         for data in _read(workspace, needed, models, plan, observed_stands_in=weather == "observed"):
+            if data.name in shown:
+                outside.add(data, plan)
             for name, model in models.items():
                 yield [BacktestJob(data, plan, name, model, name == settings.forecast.publish)]
 
@@ -76,7 +80,8 @@ def run_backtest(
             replays += batch
             advance(len(batch) * len(plan.origins))
     if request.interval_minutes == 60:
-        return collect(workspace.clock, settings.calendar, replays, totals, shown, weather)
+        replays += outside.checked()
+        return on_common_hours(collect(workspace.clock, settings.calendar, replays, totals, shown, weather))
     # A total's intervals are the sum of its members', so those are divided too.
     hourly = collect(workspace.clock, settings.calendar, replays, totals, needed, weather)
     divided = by_interval(workspace, hourly, range(plan.origins[0].hour, last_origin + 1), request.interval_minutes)
@@ -111,7 +116,7 @@ def _read(
     observed_stands_in: bool,
 ) -> Iterator[SeriesData]:
     settings, first_origin = workspace.settings, plan.origins[0].hour
-    since_hour = first_origin - max(max(m.history_hours, 2 * m.lookback_hours) for m in models.values())
+    since_hour = first_origin - max((max(m.history_hours, 2 * m.lookback_hours) for m in models.values()), default=0)
     period = Period(range(first_origin, plan.origins[-1].hour + 1), plan.stop_hour, True, observed_stands_in)
     for start in range(0, len(series), _SERIES_READ_AT_ONCE):
         with read_connection(workspace) as db:

@@ -14,9 +14,10 @@ from stlf_core.store import series_changes as store
 from stlf_core.store.batches import BatchRecord, mark_undone, next_batch_id, record_batch
 from stlf_core.store.connection import Database, is_locked, lock
 from stlf_core.store.query import published
+from stlf_core.store.readings import FORECASTS
 from stlf_core.store.series_changes import RecordedChange
 from stlf_core.store.spans import Span, Spans, read_spans
-from stlf_core.store.undo import rebuild_derived, remove_batch_values
+from stlf_core.store.undo import rebuild_derived, remove_batch_values, store_repeated_values
 from stlf_core.store.working import check_usable, read_connection, write_transaction
 from stlf_core.variables import LOAD, WEATHER_VARIABLES
 from stlf_core.workspace import Workspace
@@ -91,6 +92,8 @@ def change_series(
         with write_transaction(workspace) as db:
             batch_id = next_batch_id(db)
             record_batch(db, batch_id, BatchRecord(store.BATCH_KIND, str(change)))
+            if change.action == "merge":
+                store_repeated_values(db, change.is_station, change.names)
             store.apply_change(db, RecordedChange(batch_id, change, before, after))
             _rebuild(db, change)
             store.write_journal(workspace, batch_id, False, before, after)
@@ -139,7 +142,7 @@ def _rebuild(db: Database, change: SeriesChange) -> None:
     since = {(variable, name): _BEFORE_ANY_READING for variable in variables for name in change.names}
     rebuild_derived(db, since)
     if change.is_station:
-        rebuild_derived(db, since, is_forecast=True)
+        rebuild_derived(db, since, FORECASTS)
 
 
 def _check(db: Database, workspace: Workspace, change: SeriesChange, spans: Spans) -> None:

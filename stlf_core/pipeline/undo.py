@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 
 from stlf_core.errors import InputError
+from stlf_core.pipeline.series_changes import undo_series_change
 from stlf_core.pipeline.upkeep import refresh_views
 from stlf_core.store.batches import StoredBatch, has_later_batch_without_repeats, mark_undone, read_batch
 from stlf_core.store.connection import lock
 from stlf_core.store.readings import INPUTS
+from stlf_core.store.series_changes import BATCH_KIND
 from stlf_core.store.spans import Spans, read_spans
 from stlf_core.store.states import delete_states
 from stlf_core.store.undo import Extent, batch_extents, drop_orphaned_forecasts, remove_batch_values
@@ -42,6 +44,9 @@ def plan_undo(workspace: Workspace, batch_id: int) -> UndoPlan:
 
 def undo_batch(workspace: Workspace, batch_id: int) -> int:
     """Returns how many values stay because a later batch repeated them. Repeating it finishes a killed undo."""
+    if plan_undo(workspace, batch_id).batch.kind == BATCH_KIND:
+        undo_series_change(workspace, batch_id)
+        return 0
     with lock(workspace, "run"):
         plan = plan_undo(workspace, batch_id)
         delete_states(workspace, plan.relearned)  # first: lost state is learned again, but stale state would be used

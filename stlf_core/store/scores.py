@@ -1,4 +1,4 @@
-"""Scores issued forecasts against unflagged readings, a local date at a time."""
+"""Scores issued and outside forecasts against unflagged readings, a local date at a time."""
 
 from datetime import timedelta
 
@@ -9,7 +9,7 @@ from stlf_core.store import changes
 from stlf_core.store.connection import Database
 from stlf_core.store.sql_files import load_query
 from stlf_core.store.tables import delete_rows, insert_rows
-from stlf_core.variables import LOAD
+from stlf_core.variables import EXTERNAL, LOAD
 
 # The earliest start of a due date in any zone (at most UTC+14), which lets DuckDB skip old blocks.
 _SINCE = """
@@ -23,6 +23,8 @@ _IS_DUE = """
     )
 """
 
+_HAS_OUTSIDE_FORECASTS = "FROM store.inputs WHERE start >= ? AND starts_with(variable, ?) LIMIT 1"
+_NO_QUANTILES = ", ".join(f"NULL::DOUBLE AS {name}" for name in QUANTILES)
 _PINBALL_LOSSES = [f"greatest({p} * (load_mw - {q}), {p - 1:.2f} * (load_mw - {q}))" for q, p in QUANTILES.items()]
 
 
@@ -35,8 +37,12 @@ def score_forecasts(db: Database) -> None:
     for (since,) in db.execute(_SINCE).fetchall():
         delete_rows(db, "scores", _IS_DUE, [since])
         pinball_loss = f"({' + '.join(_PINBALL_LOSSES)}) / {len(QUANTILES)}"
-        query = load_query("score_forecasts", lead_bands=", ".join(map(str, LEAD_BANDS)), pinball_loss=pinball_loss)
-        first_origin = since - timedelta(hours=LONGEST_HORIZON_HOURS)
-        insert_rows(db, "scores", query, {"since": since, "first_origin": first_origin})
+        lead_bands, first_origin = ", ".join(map(str, LEAD_BANDS)), since - timedelta(hours=LONGEST_HORIZON_HOURS)
+        sources = [load_query("scored_own")]
+        if db.execute(_HAS_OUTSIDE_FORECASTS, [since, EXTERNAL]).fetchall():
+            sources.append(load_query("scored_outside", no_quantiles=_NO_QUANTILES))
+        for forecasts in sources:
+            query = load_query("score_forecasts", forecasts=forecasts, lead_bands=lead_bands, pinball_loss=pinball_loss)
+            insert_rows(db, "scores", query, {"since": since, "first_origin": first_origin})
     db.execute("DROP TABLE due")
     changes.mark_seen(db, "score")

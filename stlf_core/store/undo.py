@@ -1,6 +1,6 @@
 """Takes a batch's values out of the store, and drops what was derived from them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -9,7 +9,7 @@ from stlf_core.store.connection import Database
 from stlf_core.store.readings import FORECASTS, INPUTS, RAW_TABLES, READINGS, RawTable, mark_superseded
 from stlf_core.store.sql_files import load_query
 from stlf_core.store.tables import delete_rows, insert_rows
-from stlf_core.variables import LOAD
+from stlf_core.variables import LOAD, WEATHER_VARIABLES
 
 _IS_TOUCHED = "(variable, name) IN (SELECT variable, name FROM touched)"
 
@@ -60,6 +60,15 @@ def remove_batch_values(db: Database, batch_id: int) -> int:
     for name in ("repeats", "register_ends"):
         db.execute(f"DELETE FROM store.{name} WHERE batch_id = ?", [batch_id])
     return inherited
+
+
+def store_repeated_values(db: Database, is_station: bool, names: Sequence[str]) -> None:
+    """Before a merge. A repeat of one name's value may revise the other's, and so must become a row of its own."""
+    is_named = f"name IN (SELECT unnest($names)) AND variable {'' if is_station else 'NOT '}IN {WEATHER_VARIABLES}"
+    for table in RAW_TABLES:
+        query = load_query("readings/repeated_values", stored=table.select, is_named=is_named)
+        table.append(db, query, {"names": names})
+    db.execute(f"DELETE FROM store.repeats WHERE {is_named}", {"names": names})
 
 
 def rebuild_derived(db: Database, since: Since, table: RawTable = READINGS) -> None:

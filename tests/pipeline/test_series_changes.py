@@ -1,5 +1,6 @@
 """Renames, merges and removals, against workspaces that never had the mistake."""
 
+import re
 import shutil
 
 import pandas as pd
@@ -9,11 +10,12 @@ from pandas.testing import assert_frame_equal
 from stlf_core.errors import SettingsError
 from stlf_core.pipeline import series_changes
 from stlf_core.pipeline.overrides import add_override, hours_between
-from stlf_core.pipeline.series_changes import change_series, finish_interrupted_change, list_series, undo_series_change
+from stlf_core.pipeline.series_changes import change_series, finish_interrupted_change, list_series
 from stlf_core.pipeline.undo import undo_batch
 from stlf_core.settings.series_changes import SeriesChange
 from stlf_core.store import series_changes as store
 from stlf_core.store.states import read_states
+from stlf_core.store.tables import stored_tables
 from stlf_core.store.working import read_connection
 from stlf_core.workspace import Workspace
 from tests.support.workspaces import (
@@ -32,6 +34,7 @@ from tests.support.workspaces import (
 LOAD, WEATHER = tidy_frames(days=24, series=("north", "south"))
 SETTINGS = QUICK_MODELS + '[series.north]\npeak_limit_mw = 9e9\n[totals]\nboth = ["north", "south"]\n'
 ODD = 'it\'s "N"; --'
+NAME_NO_SERIES = {"migrations.name", "series_changes.is_station", "submissions.name", "submitted_hours.name"}
 VIEWS = (
     "load_hourly",
     "weather_hourly",
@@ -108,7 +111,7 @@ def test_undo_brings_back_every_view_and_the_settings(original, grid, change):
     else:
         named = {row.get("series") for name, view in views(grid).items() for row in view}
         assert (change.old_name in named, "south" in named) == (False, True)
-    undo_series_change(grid, batch_id)
+    undo_batch(grid, batch_id)
     assert views(grid) == views(original)
     assert grid.read_settings_text() == original.read_settings_text()
 
@@ -133,11 +136,35 @@ def test_a_merge_is_as_if_the_files_had_the_right_name(tmp_path):
     assert "2021-01-15 16:00 to 2021-01-16 11:00" in plans[0].warnings[0]
 
 
+def test_a_repeat_under_one_name_revises_the_other_once_they_are_merged(grid):
+    hours = LOAD[:48]
+    ingest(grid, "load", hours.assign(series="North", load_mw=hours["load_mw"] + 7))
+    repeat = ingest(grid, "load", hours[:24])
+    change_series(grid, SeriesChange("merge", False, "North", "north"))
+    query = "SELECT reported_mw FROM load_hourly WHERE series = 'north' ORDER BY hour_start LIMIT 48"
+    assert list((table(grid, query)["reported_mw"] - hours["load_mw"]).round()) == [0] * 24 + [7] * 24
+    undo_batch(grid, repeat.batch_id)
+    assert list((table(grid, query)["reported_mw"] - hours["load_mw"]).round()) == [7] * 48
+
+
+def test_every_column_that_may_name_a_series_is_covered(original):
+    """A new one needs a name that store/series_changes.py looks for, or a place in NAME_NO_SERIES."""
+    with read_connection(original) as db:
+        covered = {f"{place.table}.{place.column}" for place in store._name_columns(db, is_station=False)}
+        suspects = {
+            f"{table}.{column}"
+            for table, columns in stored_tables(db).items()
+            for column in columns
+            if re.search(r"series|station|member|subject|^total$|^names?$", column)
+        }
+    assert suspects - covered <= NAME_NO_SERIES
+
+
 def test_a_batch_undone_while_its_series_was_removed_stays_undone(original, grid):
     ingest(grid, "load", LOAD[:48].assign(load_mw=1.0))
     removal = change_series(grid, SeriesChange("remove", False, "north"))
     undo_batch(grid, removal - 1)
-    undo_series_change(grid, removal)
+    undo_batch(grid, removal)
     assert views(grid, "load_hourly", "readings") == views(original, "load_hourly", "readings")
 
 
@@ -169,10 +196,10 @@ def test_an_undo_is_refused_while_its_names_are_taken(grid):
     first = change_series(grid, SeriesChange("rename", False, "north", "n2"))
     second = change_series(grid, SeriesChange("rename", False, "n2", "n3"))
     with pytest.raises(SettingsError, match=f"stlf undo {second}"):
-        undo_series_change(grid, first)
+        undo_batch(grid, first)
     change_series(grid, SeriesChange("rename", False, "south", "n2"))
     with pytest.raises(SettingsError, match="Another series is named 'n2'"):
-        undo_series_change(grid, second)
+        undo_batch(grid, second)
 
 
 @pytest.mark.parametrize(("dies_in", "name"), [("write_journal", "north"), ("rename_states", "n2"), ("_finish", "n2")])

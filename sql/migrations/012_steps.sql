@@ -7,5 +7,6 @@ CREATE TABLE store.steps (
     change_mw DOUBLE NOT NULL,
     seen_hours INTEGER NOT NULL,
     has_ended BOOLEAN NOT NULL,
-    is_clear BOOLEAN NOT NULL
+    is_clear BOOLEAN NOT NULL,
+    is_paired BOOLEAN NOT NULL
 );

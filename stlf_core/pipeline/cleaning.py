@@ -17,12 +17,11 @@ from stlf_core.store import changes
 from stlf_core.store.columns import Range
 from stlf_core.store.connection import Database
 from stlf_core.store.hours import Tail, delete_hours, read_hours, replace_tails
-from stlf_core.store.level_changes import record_step_events
+from stlf_core.store.level_changes import store_steps
 from stlf_core.store.overrides import Override, read_overrides
 from stlf_core.store.readings import count_readings, read_readings
 from stlf_core.store.series_list import replace_disabled_series
 from stlf_core.store.spans import Span, read_spans
-from stlf_core.store.steps import replace_steps
 from stlf_core.store.working import write_transaction
 from stlf_core.variables import LOAD, WEATHER_VARIABLES
 from stlf_core.workspace import Workspace
@@ -50,16 +49,16 @@ def clean_changes(workspace: Workspace) -> None:
         }
         overrides = read_overrides(db)
         work = [_plan(*key, first_hour, spans.get(key)) for key, first_hour in changed.items()]
-        has_steps = False
+        steps: dict[Range, list[Step]] = {one.open: [] for one in work if one.open.variable == LOAD}
         for chunk in _chunks(work, count_readings(db, clock, [one.open for one in work])):
             for one in chunk:
                 span = spans.get((LOAD, one.open.name))
                 if one.open.variable == LOAD and span and span.interval_s is None:
                     delete_hours(db, LOAD, one.open.name)  # a total that now has readings of its own
-            tails, steps = _clean(db, workspace, chunk, overrides)
+            tails, found = _clean(db, workspace, chunk, overrides)
             replace_tails(db, clock, with_clean_intervals(db, workspace, tails))
-            replace_steps(db, clock, steps)
-            has_steps |= any(steps.values())
+            steps |= found
+        store_steps(db, clock, steps)
         replace_disabled_series(db, workspace.settings.disabled_series)
         # A reading after a gap also brings the gap's hours.
         changed_load = {
@@ -67,8 +66,6 @@ def clean_changes(workspace: Workspace) -> None:
             for (variable, name), hour in changed.items()
             if variable == LOAD
         }
-        if has_steps:
-            record_step_events(db, clock, changed_load)
         add_up_load(db, workspace, changed_load)
         changes.mark_seen(db, "prefilter")
 

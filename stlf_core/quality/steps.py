@@ -3,6 +3,8 @@
 Weather moves load gradually, and faults of metering pass. A step that lasts is most often a transfer between feeders.
 """
 
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,23 +13,26 @@ from numpy.lib.stride_tricks import sliding_window_view
 from stlf_core.arrays import Bools, Floats, Ints
 from stlf_core.calendars.hours import HourCalendar
 from stlf_core.clock import DAY_HOURS, WEEK_HOURS
-from stlf_core.quality.cleaned import LASTING_HOURS, Cleaned
+from stlf_core.quality.cleaned import LASTING_HOURS, SETTLE_HOURS, Cleaned
 from stlf_core.quality.prefilter import prefilter
 from stlf_core.variables import LOAD
 
 NOTICED_HOURS = 3  # a step's size is measured over this many readings
-ACCEPTED_HOURS = 48  # after this long, the prefilter judges readings against the new level
 
 _WEEKS_COMPARED = np.arange(1, 4)  # the median of three is safe from one odd week
 _DAYS_OF_NOISE, _FEWEST_DAYS_OF_NOISE = 21, 7
+_WATCHED_HOURS = 12 * DAY_HOURS  # for a way back; with the six weeks before a step, this fits the prefilter's lookback
 # Jumps are in natural logarithms. One must be this many times the largest of an ordinary day.
-_TIMES_THE_DAILY_LARGEST, _SMALLEST_JUMP = 3, np.log(1.12)
+_TIMES_THE_DAILY_LARGEST, _SMALLEST_JUMP = 2, np.log(1.1)
 _CLEAR_TIMES_THE_DAILY_LARGEST, _SMALLEST_CLEAR_JUMP = 4, np.log(1.18)  # a thunderstorm can take 15% off in an hour
 _LARGEST_JUMP = np.log(5)  # more is a slip of unit, or an outage
 _LEAST_SHARE_OF_A_JUMP = 0.2  # switching within an hour splits a jump between two
-_MOST_OTHER_JUMP = 0.3  # in the hours around a step, as a share of it; a storm or a holiday moves load for hours
+_MOST_OTHER_JUMP = 0.45  # in the hours around a step, as a share of it; a storm or a holiday moves load for hours
+_LEAST_DEPARTURE = 0.7  # as a share of a step: it must show in the level too, unless the jump is vast
+_LEAST_JUMP_BACK = 0.3  # as a share of a step; smaller ones are noise
 _HALF = 0.5
 _MOST_UNKNOWN_JUMPS = 4  # two missing readings
+_MISMATCH = 0.35  # two steps are equal and opposite if their sum is under this share of the larger
 
 
 @dataclass(frozen=True)
@@ -38,10 +43,16 @@ class Step:
     seen_hours: int  # for how long it has been watched: until it ended or lasted, or else up to the newest reading
     has_ended: bool
     is_clear: bool  # large and steady enough to count with no other evidence
+    is_paired: bool = False  # another series took the opposite step
 
     @property
     def has_lasted(self) -> bool:
         return self.seen_hours >= LASTING_HOURS and not self.has_ended
+
+    def reverses(self, earlier: "Step") -> bool:
+        """In proportion, or in MW."""
+        in_proportion = _mismatch(np.log(self.scale), np.log(earlier.scale))
+        return min(in_proportion, _mismatch(self.change_mw, earlier.change_mw)) < _MISMATCH
 
 
 def clean_load(
@@ -54,38 +65,42 @@ def clean_load(
     accepted: Bools | None = None,
     settled: Cleaned | None = None,
 ) -> tuple[Cleaned, list[Step]]:
-    """The prefilter's verdicts, with the hours after each lasting step given back; and the steps after `settled`.
+    """The prefilter's verdicts, with the hours of each lasting step given back; and the steps after `settled`.
 
     Those hours keep the prefilter's first verdicts too, since those held until the step was known to last.
     """
-    nothing = np.zeros(len(reported_mw), bool)
-    excluded, accepted = (nothing if marks is None else marks[: len(nothing)] for marks in (excluded, accepted))
+    hours, settled_count = np.arange(len(reported_mw)), len(settled) if settled else 0
+    excluded, accepted = (hours < 0 if marks is None else marks[: len(hours)] for marks in (excluded, accepted))
     steps = find_steps(first_hour, np.where(excluded, np.nan, reported_mw), calendar)
-    settled_count = len(settled) if settled else 0
-    after_steps, delay_hours = nothing.copy(), np.zeros(len(nothing), np.int8)
-    for start in (step.hour - first_hour for step in steps if step.has_lasted):
-        after_steps[start : start + ACCEPTED_HOURS] = True
-        delay_hours[start : start + LASTING_HOURS] = np.arange(LASTING_HOURS)[::-1]
-    after_steps &= ~excluded
 
-    def run(accepted: Bools, settled: Cleaned | None) -> Cleaned:
+    def run(accepted: Bools, now: int) -> Cleaned:
         marks = {"incomplete": incomplete, "excluded": excluded, "accepted": accepted}
-        return prefilter(LOAD, reported_mw, calendar, **marks, settled=settled)
+        return prefilter(LOAD, reported_mw, calendar, **marks, settled=settled and _as_if_accepted(settled, now))
 
-    cleaned = run(accepted | after_steps, settled and _as_if_accepted_at_once(settled, after_steps[:settled_count]))
-    if delay_hours[settled_count:].any():
-        unaware = run(accepted | (after_steps & (delay_hours == 0)), settled)
-        was_flagged = (delay_hours > 0) & (unaware.first_flag != cleaned.flag)
-        cleaned = replace(
-            cleaned,
-            first_value=np.where(was_flagged, unaware.first_value, cleaned.first_value),
-            first_flag=np.where(was_flagged, unaware.first_flag, cleaned.first_flag),
-            delay_hours=np.where(was_flagged, delay_hours, cleaned.delay_hours),
-        )
+    cleaned, given_back = run(accepted, settled_count), []
+    for start in (step.hour - first_hour for step in steps if step.has_lasted):
+        span = slice(start - 1, start + LASTING_HOURS)  # the switching may have come within the hour before
+        if span.stop > settled_count and cleaned.first_flag[span][:NOTICED_HOURS].any():
+            given_back.append((span, cleaned[span]))
+            accepted = accepted | ((hours >= span.start) & (hours < span.stop) & ~excluded)
+            cleaned = run(accepted, span.stop)
+    for span, unaware in given_back:
+        after = cleaned[span]
+        was_flagged = unaware.first_flag != after.flag
+        was_flagged[-1] = False  # this reading showed that the step had lasted
+        np.copyto(after.first_value, unaware.first_value, where=was_flagged)
+        np.copyto(after.first_flag, unaware.first_flag, where=was_flagged)
+        np.copyto(after.delay_hours, np.arange(len(after), dtype=np.int8)[::-1], where=was_flagged)
     return cleaned, [step for step in steps if step.hour >= first_hour + settled_count]
 
 
-def _as_if_accepted_at_once(settled: Cleaned, hours: Bools) -> Cleaned:
+def _as_if_accepted(settled: Cleaned, now: int) -> Cleaned:
+    """Without the first verdicts on hours that were given back before `now`, which would mislead the prefilter."""
+    decided = np.arange(len(settled)) + settled.delay_hours
+    ends = decided[(settled.delay_hours > SETTLE_HOURS) & (decided < now)]
+    if not len(ends):
+        return settled
+    hours = np.isin(decided, ends)
     return replace(
         settled,
         first_value=np.where(hours, settled.value, settled.first_value),
@@ -95,34 +110,93 @@ def _as_if_accepted_at_once(settled: Cleaned, hours: Bools) -> Cleaned:
 
 
 def find_steps(first_hour: int, load_mw: Floats, calendar: HourCalendar) -> list[Step]:
-    """Each depends on six weeks of load before it, and on LASTING_HOURS from it on."""
+    """Each depends on under eight weeks of load before it, and on LASTING_HOURS from it on."""
     is_usable = (load_mw > 0) & (np.diff(load_mw, prepend=np.nan) != 0)  # a repeated value may be a stuck meter's
     log_load = np.log(load_mw, where=is_usable, out=np.full(len(load_mw), np.nan))
     change = np.diff(log_load, prepend=np.nan)
     earlier = _same_hour_of_earlier_weeks(calendar.hour_of_day[: len(load_mw)].astype(np.int64))
     jump = change - _median(np.append(change, np.nan)[earlier])
     noise = _usual_daily_largest(np.abs(jump), first_hour)
-    least = np.maximum(_TIMES_THE_DAILY_LARGEST * noise, _SMALLEST_JUMP)
     # Load that fails to rise on a holiday morning is unusual too, but it has not moved.
-    has_moved = change * np.sign(jump) > np.abs(jump) / 4
-    steps = []
-    for hour in np.flatnonzero((has_moved & (np.abs(jump) > least / 2))[: len(jump) - NOTICED_HOURS + 1]):
-        size = _abrupt_size(jump[hour - NOTICED_HOURS : hour + NOTICED_HOURS])
-        if not least[hour] < abs(size) < _LARGEST_JUMP:
+    has_moved = (change * np.sign(jump) > np.abs(jump) / 4) & (np.abs(jump) > np.maximum(noise, _SMALLEST_JUMP / 2))
+    steps: list[Step] = []
+    watched = None  # the newest clear step, until it is reversed
+    for hour in np.flatnonzero(has_moved[: len(jump) - NOTICED_HOURS + 1]).tolist():
+        is_watching = watched is not None and LASTING_HOURS <= first_hour + hour - watched.hour < _WATCHED_HOURS
+        least = max(_TIMES_THE_DAILY_LARGEST * noise[hour], _SMALLEST_JUMP)
+        if abs(jump[hour]) < least / 2 and not is_watching:
+            continue
+        near = jump[hour - NOTICED_HOURS : hour + NOTICED_HOURS]
+        size = _abrupt_size(near)
+        scale = float(np.exp(size))
+        step = Step(first_hour + hour, scale, _change_mw(load_mw, hour, scale), 0, False, False)
+        is_way_back = size != 0 and is_watching and watched is not None and step.reverses(watched)
+        if not (is_way_back or least < abs(size) < _LARGEST_JUMP):
             continue
         before, after = jump[hour - LASTING_HOURS : hour] / size, jump[hour : hour + LASTING_HOURS] / size
         is_over = _is_undone(after)
-        seen_hours = int(is_over.argmax()) + 1 if is_over.any() else len(after)
         if _is_undone(before).any() or is_over[:NOTICED_HOURS].any():  # the end of a spike or a dip, or its start
+            continue
+        level = np.nancumsum(np.concatenate([before, after]))  # in steps
+        rise = level[LASTING_HOURS:] - np.median(level[:LASTING_HOURS])
+        if np.median(rise[:NOTICED_HOURS]) < _HALF:  # it only made up for a slide
             continue
         # Yesterday's change at this hour explains a jump that the season, and not a switch, has brought.
         sharpest = np.fmin(abs(jump[hour]), abs(change[hour] - change[hour - DAY_HOURS]))
-        is_large = sharpest > _SMALLEST_CLEAR_JUMP and abs(size) > _CLEAR_TIMES_THE_DAILY_LARGEST * noise[hour]
-        is_clear = bool(is_large and np.nancumsum(after)[1:].min() > _HALF)
-        scale = float(np.exp(size))
-        change_mw = float(load_mw[hour] * (1 - 1 / scale))
-        steps.append(Step(first_hour + int(hour), scale, change_mw, seen_hours, bool(is_over.any()), is_clear))
+        is_steady = sharpest > _SMALLEST_CLEAR_JUMP and np.nancumsum(after)[1:].min() > _HALF
+        is_vast = abs(size) > _CLEAR_TIMES_THE_DAILY_LARGEST * noise[hour]
+        is_clear = bool(is_steady and (is_vast or _departure(log_load, calendar, hour) / size > _LEAST_DEPARTURE))
+        seen_hours = int(is_over.argmax()) + 1 if is_over.any() else len(after)
+        steps.append(replace(step, seen_hours=seen_hours, has_ended=bool(is_over.any()), is_clear=is_clear))
+        if steps[-1].has_lasted and (is_way_back or is_clear):
+            watched = None if is_way_back else steps[-1]
     return steps
+
+
+def _departure(log_load: Floats, calendar: HourCalendar, start: int) -> float:
+    """How far the hours after a step lie from the same hours of the last week's like days: working, or off."""
+    hours = np.arange(start, min(start + LASTING_HOURS, len(log_load)))
+    earlier = hours - DAY_HOURS * np.arange(1, WEEK_HOURS // DAY_HOURS + 1)[:, None]
+    is_like = calendar.is_day_off[earlier] == calendar.is_day_off[hours]
+    return float(_median((log_load[hours] - _median(np.where(is_like, log_load[earlier], np.nan)))[:, None])[0])
+
+
+def _change_mw(load_mw: Floats, hour: int, scale: float) -> float:
+    """From the side on which load is higher, where an error in the scale matters less."""
+    if scale > 1:
+        return float(np.nanmax(load_mw[hour : hour + 2]) * (1 - 1 / scale))
+    return float(np.nanmax(load_mw[hour - 2 : hour]) * (scale - 1))
+
+
+def find_counterparts(steps: Mapping[str, Sequence[Step]]) -> dict[tuple[str, int], str]:
+    """For a series and the hour of its step, another that took an equal and opposite step within an hour of it.
+
+    The more series step at once, the likelier a chance match, and so the closer it must be.
+    """
+    by_hour = defaultdict(list)
+    for series, own in steps.items():
+        for step in own:
+            by_hour[step.hour].append((series, step.change_mw))
+    found = {}
+    for hour, together in by_hour.items():
+        near = [one for offset in (-1, 0, 1) for one in by_hour.get(hour + offset, ())]
+        for series, change_mw in together:
+            mismatches = [(_mismatch(change_mw, mw), other) for other, mw in near if other != series]
+            if mismatches and min(mismatches)[0] < _MISMATCH / len(mismatches):
+                found[series, hour] = min(mismatches)[1]
+    return found
+
+
+def paired(steps: Mapping[str, Sequence[Step]]) -> dict[str, list[Step]]:
+    counterparts = find_counterparts(steps)
+    return {
+        series: [replace(step, is_paired=(series, step.hour) in counterparts) for step in own]
+        for series, own in steps.items()
+    }
+
+
+def _mismatch(one: float, other: float) -> float:
+    return abs(one + other) / max(abs(one), abs(other))
 
 
 def _abrupt_size(jumps: Floats) -> float:
@@ -136,7 +210,7 @@ def _abrupt_size(jumps: Floats) -> float:
 
 def _is_undone(shares: Floats) -> Bools:
     """For jumps as shares of a step: whether, by each, abrupt ones have undone half of it, or gaps may hide that."""
-    backwards = np.where(shares < -_MOST_OTHER_JUMP, shares, 0)
+    backwards = np.where(shares < -_LEAST_JUMP_BACK, shares, 0)
     return (backwards.cumsum() <= -_HALF) | (np.isnan(shares).cumsum() > _MOST_UNKNOWN_JUMPS)
 
 

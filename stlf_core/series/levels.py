@@ -4,8 +4,7 @@ Models never see one. It is taken out of the load that they are given and put ba
 stays at the level that the series had before any change: its original level.
 """
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -23,8 +22,8 @@ NEVER = 10**8  # an hour number beyond any date
 _LEAST_SCALE = 0.05
 # A series whose load comes nearer to zero than this share of its mean cannot be scaled.
 _LEAST_SHARE_OF_MEAN = 0.2
-# Two steps are equal and opposite if their sum is under this share of the larger.
-_MISMATCH = 0.35
+# After this long, a step the other way is more likely chance than the switching back, and needs evidence of its own.
+_LONGEST_TRANSFER_HOURS = 13 * WEEK_HOURS
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,49 +100,29 @@ def _given_back(load: Cleaned, hours: Bools) -> Cleaned:
     return Cleaned(load.reported, verdicts[0], verdicts[1], verdicts[2], verdicts[3], load.delay_hours)
 
 
-def find_counterparts(steps: Mapping[str, Sequence[Step]]) -> dict[tuple[str, int], str]:
-    """For a series and the hour of its step, another series that took an equal and opposite step in that hour."""
-    by_hour = defaultdict(list)
-    for series, own in steps.items():
-        for step in own:
-            by_hour[step.hour].append((series, step.change_mw))
-    return {
-        (series, hour): other
-        for hour, together in by_hour.items()
-        for series, change_mw in together
-        for other, other_mw in together
-        if _cancel(change_mw, other_mw)
-    }
+def changes_from_steps(steps: Sequence[Step]) -> list[LevelChange]:
+    """A series' level changes that nobody declared.
 
-
-def changes_from_steps(steps: Mapping[str, Sequence[Step]]) -> dict[str, list[LevelChange]]:
-    """The level changes that nobody declared.
-
-    A clear step counts once it has lasted. Any step counts at once, and for as long as it holds, if another series
-    took the opposite step or if it reverses an earlier one. A reversal restores the earlier level exactly.
+    A clear step counts once it has lasted. Any step counts at once, and for as long as it holds, if it is paired or if
+    it reverses an earlier one. A reversal restores the earlier level exactly.
     """
-    counterparts = find_counterparts(steps)
-    changes: dict[str, list[LevelChange]] = defaultdict(list)
-    for series, own in steps.items():
-        in_force: list[float] = []
-        for step in own:
-            undone = next((scale for scale in in_force[::-1] if _cancel(np.log(scale), np.log(step.scale))), None)
-            is_expected = undone or (series, step.hour) in counterparts
-            if not (is_expected or (step.has_lasted and step.is_clear)):
-                continue
-            known_from = step.hour + (NOTICED_HOURS if is_expected else LASTING_HOURS)
-            known_until = step.hour + step.seen_hours if step.has_ended else NEVER
-            scale = 1 / undone if undone else step.scale
-            changes[series].append(LevelChange(step.hour, NEVER, scale, 0.0, known_from, known_until))
-            if step.has_lasted and undone:
-                in_force.remove(undone)
-            elif step.has_lasted:
-                in_force.append(step.scale)
-    return dict(changes)
-
-
-def _cancel(one: float, other: float) -> bool:
-    return abs(one + other) < _MISMATCH * max(abs(one), abs(other))
+    changes: list[LevelChange] = []
+    in_force: list[Step] = []
+    for step in steps:
+        recent = (one for one in in_force[::-1] if LASTING_HOURS <= step.hour - one.hour < _LONGEST_TRANSFER_HOURS)
+        undone = next((one for one in recent if step.reverses(one)), None)
+        if not (undone or step.is_paired or (step.has_lasted and step.is_clear)):
+            continue
+        # A counterpart may be an hour later.
+        wait_hours = NOTICED_HOURS if undone else NOTICED_HOURS + 1 if step.is_paired else LASTING_HOURS
+        known_until = step.hour + step.seen_hours if step.has_ended else NEVER
+        scale = 1 / undone.scale if undone else step.scale
+        changes.append(LevelChange(step.hour, NEVER, scale, 0.0, step.hour + wait_hours, known_until))
+        if step.has_lasted and undone:
+            in_force.remove(undone)
+        elif step.has_lasted:
+            in_force.append(step)
+    return changes
 
 
 def is_superseded(until_hour: int, changes: Sequence[LevelChange], origin_hour: int) -> bool:

@@ -7,16 +7,16 @@ from stlf_core.calendars.hours import build_hour_calendar
 from stlf_core.calendars.settings import CalendarSettings
 from stlf_core.clock import DAY_HOURS, WEEK_HOURS, Clock
 from stlf_core.models.base import LONGEST_HORIZON_HOURS
-from stlf_core.quality.cleaned import LASTING_HOURS, SETTLE_HOURS
+from stlf_core.quality.cleaned import SETTLE_HOURS
 from stlf_core.quality.events import QualityEvent
-from stlf_core.quality.steps import Step
-from stlf_core.series.levels import NEVER, LevelChange, changes_from_steps, find_counterparts, received_share
+from stlf_core.quality.steps import Step, find_counterparts, paired
+from stlf_core.series.levels import NEVER, LevelChange, changes_from_steps, received_share
 from stlf_core.store.columns import Range
 from stlf_core.store.connection import Database
 from stlf_core.store.events import record_events
 from stlf_core.store.hours import read_hours
 from stlf_core.store.overrides import Transfer, read_transfers
-from stlf_core.store.steps import read_steps
+from stlf_core.store.steps import read_steps, read_steps_since, replace_steps
 from stlf_core.variables import LOAD
 
 # The two series are compared over this long before a transfer: two of each day off, and still the same season.
@@ -28,7 +28,8 @@ def read_level_changes(
 ) -> dict[str, list[LevelChange]]:
     """The changes that are known at any of the origins. `since_hours` has the first hour wanted of each series."""
     transfers = read_transfers(db, clock)
-    changes = defaultdict(list, changes_from_steps(_undeclared_steps(read_steps(db, clock), transfers)))
+    steps = _undeclared_steps(read_steps(db, clock, since_hours), transfers)
+    changes = defaultdict(list, {series: changes_from_steps(own) for series, own in steps.items()})
     estimates: list[tuple[Transfer, range, range]] = []
     for transfer in transfers:
         hours = transfer.start_hour, transfer.stop_hour
@@ -54,15 +55,27 @@ def read_level_changes(
     return dict(changes)
 
 
-def record_step_events(db: Database, clock: Clock, changed_hours: Mapping[str, int]) -> None:
-    """Tells the operator of each lasting step that forecasts follow, from about each series' changed hour on."""
-    steps = _undeclared_steps(read_steps(db, clock), read_transfers(db, clock))
-    counterparts, events = find_counterparts(steps), []
-    for series, changes in changes_from_steps(steps).items():
-        followed = {change.start_hour for change in changes}
-        since_hour = changed_hours.get(series, NEVER) - LASTING_HOURS
-        for step in steps[series]:
-            if step.has_lasted and step.hour in followed and step.hour >= since_hour:
+def store_steps(db: Database, clock: Clock, found: Mapping[Range, Sequence[Step]]) -> None:
+    """Replaces the steps of these hours, pairs them with other series', and reports those that forecasts follow."""
+    if not found:
+        return
+    replace_steps(db, clock, found)
+    # A step may pair with one an hour earlier, which in turn is compared with those an hour before it.
+    first_hour = min(hours.first_hour for hours in found) - 1
+    recent = read_steps_since(db, clock, first_hour - 1)
+    if not recent:
+        return
+    counterparts = find_counterparts(recent)
+    reopened = {
+        Range(LOAD, series, first_hour, first_hour): [step for step in own if step.hour >= first_hour]
+        for series, own in paired(recent).items()
+    }
+    replace_steps(db, clock, reopened)
+    events = []
+    for series, own in _undeclared_steps(read_steps(db, clock, recent), read_transfers(db, clock)).items():
+        followed = {change.start_hour for change in changes_from_steps(own)}
+        for step in own:
+            if step.has_lasted and step.hour in followed and step.hour >= first_hour:
                 message = _describe(series, step, counterparts.get((series, step.hour)), clock)
                 start = clock.start_of(step.hour)
                 events.append(QualityEvent("warning", "level_step", message, series, start, start))

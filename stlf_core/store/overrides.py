@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Literal
 
 from stlf_core.clock import Clock
-from stlf_core.quality.steps import ACCEPTED_HOURS
+from stlf_core.quality.cleaned import LASTING_HOURS
 from stlf_core.series.levels import NEVER
 from stlf_core.store.changes import log_changes
 from stlf_core.store.connection import Database
@@ -13,6 +13,7 @@ from stlf_core.store.connection import Database
 Action = Literal["exclude", "accept", "adjust", "transfer"]
 
 FOR_GOOD = datetime(9999, 1, 1, tzinfo=UTC)  # the last hour of a transfer with no end; the view shows NULL
+_NEARLY_ALL_PCT = 80  # a series that gives up this much would be taken for a dead meter for as long as it does
 
 
 @dataclass(frozen=True)
@@ -68,8 +69,10 @@ def read_overrides(db: Database) -> list[Override]:
         if override.action != "transfer":
             found.append(override)
             continue
+        if override.add_pct <= -_NEARLY_ALL_PCT:
+            found.append(replace(override, action="accept"))
         for switched in (override.first_hour, override.last_hour + timedelta(hours=1)):
-            last_hour = switched + timedelta(hours=ACCEPTED_HOURS - 1)
+            last_hour = switched + timedelta(hours=LASTING_HOURS - 1)
             found.append(replace(override, action="accept", first_hour=switched, last_hour=last_hour))
     return found
 

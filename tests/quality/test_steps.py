@@ -20,7 +20,7 @@ def scaled(*scales):
 
 
 def changes_in(load_mw):
-    return changes_from_steps({"a": find_steps(FIRST_HOUR, load_mw, CALENDAR)}).get("a", [])
+    return changes_from_steps(find_steps(FIRST_HOUR, load_mw, CALENDAR))
 
 
 @pytest.mark.parametrize("scales", [(0.6,), (1.6,), (0.7, 0.6)], ids=["fall", "rise", "within an hour"])

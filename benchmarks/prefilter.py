@@ -17,9 +17,10 @@ from stlf_core.arrays import Floats
 from stlf_core.batch import Batch
 from stlf_core.calendars.hours import HourCalendar
 from stlf_core.clock import DAY_HOURS, HOUR_S, Clock
-from stlf_core.quality.cleaned import Flag
+from stlf_core.quality.cleaned import Cleaned, Flag
 from stlf_core.quality.fault_injection import Fault, inject_faults
 from stlf_core.quality.prefilter import LOOKBACK_HOURS, prefilter
+from stlf_core.quality.steps import clean_load
 from stlf_core.quality.validation import validate
 from stlf_core.variables import LOAD, TEMPERATURE
 
@@ -41,6 +42,10 @@ def readings_of(name: str) -> Iterator[tuple[str, Readings]]:
             yield TEMPERATURE, (station[:hours], data.calendar)
 
 
+def cleaned(variable: str, values: Floats, calendar: HourCalendar) -> Cleaned:
+    return clean_load(0, values, calendar)[0] if variable == LOAD else prefilter(variable, values, calendar)
+
+
 def copied_days(variable: str, calendar: HourCalendar, hours: int, rng: np.random.Generator) -> list[Fault]:
     midnights = np.flatnonzero(calendar.hour_of_day[: hours - max(_COPY_LENGTHS_DAYS) * DAY_HOURS] == 0)
     return [
@@ -57,14 +62,14 @@ def score(variable: str, series: list[Readings]) -> dict[str, float]:
         outcomes.setdefault(measure, []).extend(np.atleast_1d(hits))
 
     for number, (values, calendar) in enumerate(series):
-        untouched, reported = prefilter(variable, values, calendar), np.isfinite(values)
+        untouched, reported = cleaned(variable, values, calendar), np.isfinite(values)
         count("flagged", untouched.flag[reported] != Flag.NONE)
         count("at first", untouched.first_flag[reported] != Flag.NONE)
         for seed in _SEEDS:
             faulty, faults = inject_faults(
                 values, len(values) // _HOURS_PER_FAULT, variable=variable, seed=seed + 10 * number
             )
-            is_flagged, is_good = prefilter(variable, faulty, calendar).flag != Flag.NONE, untouched.flag == Flag.NONE
+            is_flagged, is_good = cleaned(variable, faulty, calendar).flag != Flag.NONE, untouched.flag == Flag.NONE
             for fault in faults:
                 is_good[fault.span] = False
                 if fault.kind != Flag.GAP:  # always found, so it would flatter the totals
@@ -76,7 +81,7 @@ def score(variable: str, series: list[Readings]) -> dict[str, float]:
         faulty, copies = inject_faults(
             values, copied_days(variable, calendar, len(values), np.random.default_rng(number))
         )
-        is_copied = prefilter(variable, faulty, calendar).flag == Flag.COPIED
+        is_copied = cleaned(variable, faulty, calendar).flag == Flag.COPIED
         for copy in copies:
             if (is_reported := np.isfinite(faulty[copy.span])).any():
                 count("copies", is_copied[copy.span].any())
@@ -85,7 +90,7 @@ def score(variable: str, series: list[Readings]) -> dict[str, float]:
             rng = np.random.default_rng(number)
             is_wrong = rng.random(len(values)) < 0.05
             spoiled = values * np.where(is_wrong, rng.choice(_GROSS_FACTORS, len(values)), 1)
-            count("5% gross", prefilter(variable, spoiled, calendar).flag[is_wrong] != Flag.NONE)
+            count("5% gross", cleaned(variable, spoiled, calendar).flag[is_wrong] != Flag.NONE)
     return {measure: 100 * float(np.mean(hits)) for measure, hits in outcomes.items()}
 
 
@@ -97,9 +102,9 @@ def cpu_s(work: Callable[[], object], repeats: int = 1) -> float:
 
 
 def time_prefilter(values: Floats, calendar: HourCalendar) -> None:
-    whole_s = cpu_s(lambda: prefilter(LOAD, values, calendar), 10_000_000 // len(values))
-    settled, stop = prefilter(LOAD, values, calendar)[:LOOKBACK_HOURS], LOOKBACK_HOURS + 7
-    resumed_s = cpu_s(lambda: prefilter(LOAD, values[:stop], calendar, settled=settled), 200)
+    whole_s = cpu_s(lambda: cleaned(LOAD, values, calendar), 10_000_000 // len(values))
+    settled, stop = cleaned(LOAD, values, calendar)[:LOOKBACK_HOURS], LOOKBACK_HOURS + 7
+    resumed_s = cpu_s(lambda: clean_load(0, values[:stop], calendar, settled=settled), 200)
     print(f"Prefilter: {whole_s / len(values) * 1e7:.1f} s for ten million hours, {resumed_s * 1e3:.2f} ms resumed")
 
 

@@ -1,16 +1,16 @@
 """Errors after 30% of one zone's load is moved to another, against the same days without a transfer.
 
-python -m benchmarks.transfers [--undeclared] [--model NAME]    (needs the `zones` case under $STLF_SHARED/data)
+python -m benchmarks.transfers [--model NAME]    (needs the `zones` case under $STLF_SHARED/data)
 """
 
 import argparse
-import os
-from datetime import date, timedelta
+from datetime import UTC, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import pandas as pd
 
+from benchmarks.cases import read_case
 from stlf_core.evaluation.backtest import RollingOrigins
 from stlf_core.pipeline.backtesting import BacktestRequest, run_backtest
 from stlf_core.pipeline.executors import in_this_process
@@ -23,24 +23,25 @@ from stlf_core.store.overrides import Transfer
 from stlf_core.workspace import Workspace
 
 GIVER, RECEIVER, SHARE = "NH", "ME", 0.3
-STARTS = [date(2019, 1, 15) + timedelta(days=45 * number) for number in range(8)]
-DAYS_MOVED, DAYS_SCORED = 14, 7
+STARTS = pd.date_range("2019-01-15", periods=8, freq=timedelta(days=45, hours=3), tz=UTC)  # in every season and hour
+MOVED, DAYS_SCORED = timedelta(days=14), 7
 
 
 def errors(load: pd.DataFrame, weather: pd.DataFrame, model: str, is_declared: bool) -> pd.DataFrame:
     """Each day-ahead forecast's absolute percentage error against the reported load."""
+    load = load.stack().rename("load_mw").reset_index()
     with TemporaryDirectory() as temporary:
         folder = Path(temporary)
-        create_workspace(folder, "UTC", "US")
-        workspace = Workspace.open(folder)
+        workspace = Workspace.open(create_workspace(folder, "UTC", "US").folder)
         for kind, frame in (("load", load), ("weather", weather)):
             frame.to_csv(folder / "in.csv", index=False)
             ingest_file(workspace, folder / "in.csv", kind, ReadOptions())
         refresh_views(workspace)
-        for start in STARTS * is_declared:
-            hours = (workspace.clock.hour_at(start + timedelta(days)) for days in (0, DAYS_MOVED))
+        for start in STARTS if is_declared else ():
+            hours = (workspace.clock.hour_of(time) for time in (start, start + MOVED))
             add_transfer(workspace, Transfer(GIVER, RECEIVER, *hours, SHARE, 0), "Benchmark")
-        origins = RollingOrigins.between(workspace.clock, STARTS[0], STARTS[-1] + timedelta(DAYS_MOVED + DAYS_SCORED))
+        last = STARTS[-1] + MOVED + timedelta(DAYS_SCORED)
+        origins = RollingOrigins.between(workspace.clock, STARTS[0].date(), last.date())
         forecasts = run_backtest(workspace, BacktestRequest(origins, [model]), in_this_process).forecasts
     forecasts = forecasts.assign(series=forecasts["series"].astype(str), timestamp=forecasts["target_time"])
     scored = forecasts.merge(load, on=["series", "timestamp"])
@@ -48,36 +49,33 @@ def errors(load: pd.DataFrame, weather: pd.DataFrame, model: str, is_declared: b
 
 
 def by_day(scored: pd.DataFrame) -> pd.DataFrame:
-    """MAPE of each series on each day after a transfer starts, and after it ends."""
+    """MAPE on each date after a switching, whose own date is day 1."""
     parts = []
     for start in STARTS:
-        for switch, offset in (("moved", 0), ("moved back", DAYS_MOVED)):
-            day = (scored["timestamp"] - pd.Timestamp(start, tz="UTC")).dt.days - offset + 1
-            parts.append(scored.assign(switch=switch, day=day)[day.between(1, DAYS_SCORED)])
-    return pd.concat(parts).pivot_table("error_pct", ["switch", "series"], "day")
+        for switch, time in (("moved", start), ("moved back", start + MOVED)):
+            day = (scored["timestamp"] - time.normalize()).dt.days + 1
+            parts.append(scored.assign(switch=switch, start=start, day=day)[day.between(1, DAYS_SCORED)])
+    return pd.concat(parts).pivot_table("error_pct", ["switch", "series", "start"], "day")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--undeclared", action="store_true")
     parser.add_argument("--model", default="blend")
-    arguments = parser.parse_args()
-    case = Path(os.environ["STLF_SHARED"]) / "data" / "zones"
-    load, weather = (pd.read_csv(case / f"{kind}.csv") for kind in ("load", "weather"))
+    model, case = parser.parse_args().model, read_case("zones")
+    load, weather = (pd.DataFrame(case.frame(kind)) for kind in ("load", "weather"))
     weather = weather[weather["station"].isin([GIVER, RECEIVER])]
-    load["timestamp"] = pd.to_datetime(load["timestamp"], utc=True)
     plain = load.pivot_table("load_mw", "timestamp", "series")[[GIVER, RECEIVER]]
-    moved = plain.copy()
-    for start in STARTS:
-        days = slice(str(start), str(start + timedelta(DAYS_MOVED - 1)))
-        moved.loc[days, RECEIVER] += SHARE * plain.loc[days, GIVER]
-        moved.loc[days, GIVER] *= 1 - SHARE
+    moved_mw = SHARE * plain[GIVER] * sum((plain.index >= start) & (plain.index < start + MOVED) for start in STARTS)
+    moved = plain.assign(**{GIVER: plain[GIVER] - moved_mw, RECEIVER: plain[RECEIVER] + moved_mw})
 
-    without, after = (
-        by_day(errors(wide.stack().rename("load_mw").reset_index(), weather, arguments.model, is_declared))
-        for wide, is_declared in ((plain, False), (moved, not arguments.undeclared))
-    )
-    print(f"MAPE without a transfer, by day:\n{without.round(2)}\n\nPoints added by it:\n{(after - without).round(2)}")
+    without = by_day(errors(plain, weather, model, is_declared=False))
+    print(f"MAPE without a transfer, by day:\n{without.groupby(['switch', 'series']).mean().round(2)}")
+    for label, is_declared in (("a declared", True), ("an undeclared", False)):
+        added = by_day(errors(moved, weather, model, is_declared)) - without
+        first_day = 1 if is_declared else 2
+        worst = added.loc[:, first_day:].mean(axis=1).max()
+        print(f"\nPoints added by {label} transfer:\n{added.groupby(['switch', 'series']).mean().round(2)}")
+        print(f"Worst switching, over days {first_day} to {DAYS_SCORED}: {worst:.2f}")
 
 
 if __name__ == "__main__":

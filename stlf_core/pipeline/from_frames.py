@@ -20,7 +20,7 @@ from stlf_core.errors import InputError, SettingsError, suggest
 from stlf_core.quality.cleaned import Cleaned
 from stlf_core.quality.intervals import LOOKBACK_HOURS, clean_intervals
 from stlf_core.quality.prefilter import prefilter
-from stlf_core.quality.steps import clean_load
+from stlf_core.quality.steps import clean_load, paired
 from stlf_core.quality.validation import validate
 from stlf_core.readers.reader import read_bytes
 from stlf_core.series.averaging import Readings
@@ -83,8 +83,8 @@ def series_from_frames(
             interval_mw = fine.reported
         own, outside = (inputs_of(name, input_rows, prefix, first_hour, stop_hour) for prefix in (INPUT, EXTERNAL))
         found.append(SeriesData(name, first_hour, hours, calendar, all_weather, (), interval_mw, own, outside))
-    changes = changes_from_steps(steps)
-    return [replace(data, level_changes=tuple(changes.get(data.name, ()))) for data in found]
+    steps = paired(steps)
+    return [replace(data, level_changes=tuple(changes_from_steps(steps[data.name]))) for data in found]
 
 
 def _options_by_kind(given: OptionsByKind, cumulative: bool | None) -> dict[str, ReadOptions]:

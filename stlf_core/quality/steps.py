@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from stlf_core.arrays import Bools, Floats, Ints
 from stlf_core.calendars.hours import HourCalendar
 from stlf_core.clock import DAY_HOURS, WEEK_HOURS
-from stlf_core.quality.cleaned import LASTING_HOURS, SETTLE_HOURS, Cleaned
+from stlf_core.quality.cleaned import LASTING_HOURS, SETTLE_HOURS, Cleaned, Flag
 from stlf_core.quality.prefilter import prefilter
 from stlf_core.variables import LOAD
 
@@ -24,15 +24,17 @@ _DAYS_OF_NOISE, _FEWEST_DAYS_OF_NOISE = 21, 7
 _WATCHED_HOURS = 12 * DAY_HOURS  # for a way back; with the six weeks before a step, this fits the prefilter's lookback
 # Jumps are in natural logarithms. One must be this many times the largest of an ordinary day.
 _TIMES_THE_DAILY_LARGEST, _SMALLEST_JUMP = 2, np.log(1.1)
-_CLEAR_TIMES_THE_DAILY_LARGEST, _SMALLEST_CLEAR_JUMP = 4, np.log(1.18)  # a thunderstorm can take 15% off in an hour
+_VAST_TIMES_THE_DAILY_LARGEST = 4
+_SMALLEST_CLEAR_JUMP = np.log(1.18)  # a thunderstorm can take 15% off in an hour
 _LARGEST_JUMP = np.log(5)  # more is a slip of unit, or an outage
 _LEAST_SHARE_OF_A_JUMP = 0.2  # switching within an hour splits a jump between two
 _MOST_OTHER_JUMP = 0.45  # in the hours around a step, as a share of it; a storm or a holiday moves load for hours
-_LEAST_DEPARTURE = 0.7  # as a share of a step: it must show in the level too, unless the jump is vast
+_LEAST_DEPARTURE = 0.7  # as a share of a step, which must show in the level too; half as much for a vast jump
 _LEAST_JUMP_BACK = 0.3  # as a share of a step; smaller ones are noise
 _HALF = 0.5
 _MOST_UNKNOWN_JUMPS = 4  # two missing readings
 _MISMATCH = 0.35  # two steps are equal and opposite if their sum is under this share of the larger
+_MOST_STEPS_AT_ONCE = 100  # more have a common cause, such as a storm, and any match is chance
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,9 @@ class Step:
         return self.seen_hours >= LASTING_HOURS and not self.has_ended
 
     def reverses(self, earlier: "Step") -> bool:
-        """In proportion, or in MW."""
+        """Whether it undoes a step that had lasted, in proportion or in MW."""
+        if not earlier.has_lasted or self.hour < earlier.hour + LASTING_HOURS:
+            return False
         in_proportion = _mismatch(np.log(self.scale), np.log(earlier.scale))
         return min(in_proportion, _mismatch(self.change_mw, earlier.change_mw)) < _MISMATCH
 
@@ -80,7 +84,7 @@ def clean_load(
     cleaned, given_back = run(accepted, settled_count), []
     for start in (step.hour - first_hour for step in steps if step.has_lasted):
         span = slice(start - 1, start + LASTING_HOURS)  # the switching may have come within the hour before
-        if span.stop > settled_count and cleaned.first_flag[span][:NOTICED_HOURS].any():
+        if span.stop > settled_count and _is_taken_for_a_jump(cleaned[span]):
             given_back.append((span, cleaned[span]))
             accepted = accepted | ((hours >= span.start) & (hours < span.stop) & ~excluded)
             cleaned = run(accepted, span.stop)
@@ -92,6 +96,12 @@ def clean_load(
         np.copyto(after.first_flag, unaware.first_flag, where=was_flagged)
         np.copyto(after.delay_hours, np.arange(len(after), dtype=np.int8)[::-1], where=was_flagged)
     return cleaned, [step for step in steps if step.hour >= first_hour + settled_count]
+
+
+def _is_taken_for_a_jump(hours: Cleaned) -> bool:
+    """A meter that is stuck, or copies an earlier day, can make a step too. Its readings stay flagged."""
+    is_jump = np.isin(hours.first_flag[:NOTICED_HOURS], (Flag.SPIKE, Flag.DIP))
+    return bool(is_jump.any() and not np.isin(hours.first_flag, (Flag.STUCK, Flag.COPIED)).any())
 
 
 def _as_if_accepted(settled: Cleaned, now: int) -> Cleaned:
@@ -118,39 +128,36 @@ def find_steps(first_hour: int, load_mw: Floats, calendar: HourCalendar) -> list
     jump = change - _median(np.append(change, np.nan)[earlier])
     noise = _usual_daily_largest(np.abs(jump), first_hour)
     # Load that fails to rise on a holiday morning is unusual too, but it has not moved.
-    has_moved = (change * np.sign(jump) > np.abs(jump) / 4) & (np.abs(jump) > np.maximum(noise, _SMALLEST_JUMP / 2))
+    has_moved = change * np.sign(jump) > np.abs(jump) / 4
+    least = np.maximum(_TIMES_THE_DAILY_LARGEST * noise, _SMALLEST_JUMP)
     steps: list[Step] = []
-    watched = None  # the newest clear step, until it is reversed
-    for hour in np.flatnonzero(has_moved[: len(jump) - NOTICED_HOURS + 1]).tolist():
-        is_watching = watched is not None and LASTING_HOURS <= first_hour + hour - watched.hour < _WATCHED_HOURS
-        least = max(_TIMES_THE_DAILY_LARGEST * noise[hour], _SMALLEST_JUMP)
-        if abs(jump[hour]) < least / 2 and not is_watching:
+    for hour in np.flatnonzero((has_moved & (np.abs(jump) > least / 2))[: len(jump) - NOTICED_HOURS + 1]).tolist():
+        if not (size := _abrupt_size(jump[hour - NOTICED_HOURS : hour + NOTICED_HOURS])):
             continue
-        near = jump[hour - NOTICED_HOURS : hour + NOTICED_HOURS]
-        size = _abrupt_size(near)
         scale = float(np.exp(size))
         step = Step(first_hour + hour, scale, _change_mw(load_mw, hour, scale), 0, False, False)
-        is_way_back = size != 0 and is_watching and watched is not None and step.reverses(watched)
-        if not (is_way_back or least < abs(size) < _LARGEST_JUMP):
+        is_way_back = any(step.hour - one.hour < _WATCHED_HOURS and step.reverses(one) for one in steps)
+        if not (is_way_back or least[hour] < abs(size) < _LARGEST_JUMP):
             continue
         before, after = jump[hour - LASTING_HOURS : hour] / size, jump[hour : hour + LASTING_HOURS] / size
         is_over = _is_undone(after)
-        if _is_undone(before).any() or is_over[:NOTICED_HOURS].any():  # the end of a spike or a dip, or its start
+        if is_over[:NOTICED_HOURS].any() or _is_recovery(before):
             continue
-        level = np.nancumsum(np.concatenate([before, after]))  # in steps
-        rise = level[LASTING_HOURS:] - np.median(level[:LASTING_HOURS])
-        if np.median(rise[:NOTICED_HOURS]) < _HALF:  # it only made up for a slide
-            continue
+        is_vast = abs(size) > _VAST_TIMES_THE_DAILY_LARGEST * noise[hour]
+        has_departed = _departure(log_load, calendar, hour) / size > _LEAST_DEPARTURE / (2 if is_vast else 1)
+        is_over[LASTING_HOURS - 1 :] |= not (has_departed or is_way_back)
         # Yesterday's change at this hour explains a jump that the season, and not a switch, has brought.
         sharpest = np.fmin(abs(jump[hour]), abs(change[hour] - change[hour - DAY_HOURS]))
-        is_steady = sharpest > _SMALLEST_CLEAR_JUMP and np.nancumsum(after)[1:].min() > _HALF
-        is_vast = abs(size) > _CLEAR_TIMES_THE_DAILY_LARGEST * noise[hour]
-        is_clear = bool(is_steady and (is_vast or _departure(log_load, calendar, hour) / size > _LEAST_DEPARTURE))
+        is_clear = bool(has_departed and sharpest > _SMALLEST_CLEAR_JUMP and np.nancumsum(after)[1:].min() > _HALF)
         seen_hours = int(is_over.argmax()) + 1 if is_over.any() else len(after)
         steps.append(replace(step, seen_hours=seen_hours, has_ended=bool(is_over.any()), is_clear=is_clear))
-        if steps[-1].has_lasted and (is_way_back or is_clear):
-            watched = None if is_way_back else steps[-1]
     return steps
+
+
+def _is_recovery(before: Floats) -> bool:
+    """For the jumps before a step, as shares of it: whether it only ends a spike, a dip or a slide."""
+    level = np.nancumsum(before[:-1])  # the last may be part of the step
+    return bool(_is_undone(before).any() or level[-1] - np.median(level) < -_HALF)
 
 
 def _departure(log_load: Floats, calendar: HourCalendar, start: int) -> float:
@@ -180,7 +187,7 @@ def find_counterparts(steps: Mapping[str, Sequence[Step]]) -> dict[tuple[str, in
     found = {}
     for hour, together in by_hour.items():
         near = [one for offset in (-1, 0, 1) for one in by_hour.get(hour + offset, ())]
-        for series, change_mw in together:
+        for series, change_mw in together if len(near) <= _MOST_STEPS_AT_ONCE else ():
             mismatches = [(_mismatch(change_mw, mw), other) for other, mw in near if other != series]
             if mismatches and min(mismatches)[0] < _MISMATCH / len(mismatches):
                 found[series, hour] = min(mismatches)[1]

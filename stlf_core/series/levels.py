@@ -109,7 +109,7 @@ def changes_from_steps(steps: Sequence[Step]) -> list[LevelChange]:
     changes: list[LevelChange] = []
     in_force: list[Step] = []
     for step in steps:
-        recent = (one for one in in_force[::-1] if LASTING_HOURS <= step.hour - one.hour < _LONGEST_TRANSFER_HOURS)
+        recent = (one for one in in_force[::-1] if step.hour - one.hour < _LONGEST_TRANSFER_HOURS)
         undone = next((one for one in recent if step.reverses(one)), None)
         if not (undone or step.is_paired or (step.has_lasted and step.is_clear)):
             continue

@@ -39,6 +39,7 @@ class LevelChange:
     add_mw: Floats | float = 0.0
     known_from_hour: int = -NEVER  # the origins at which this estimate of it holds
     known_until_hour: int = NEVER
+    is_declared: bool = True
 
     def is_known_at(self, origin_hour: int) -> bool:
         return self.known_from_hour <= origin_hour < self.known_until_hour
@@ -117,7 +118,7 @@ def changes_from_steps(steps: Sequence[Step]) -> list[LevelChange]:
         wait_hours = NOTICED_HOURS if undone else NOTICED_HOURS + 1 if step.is_paired else LASTING_HOURS
         known_until = step.hour + step.seen_hours if step.has_ended else NEVER
         scale = 1 / undone.scale if undone else step.scale
-        changes.append(LevelChange(step.hour, NEVER, scale, 0.0, step.hour + wait_hours, known_until))
+        changes.append(LevelChange(step.hour, NEVER, scale, 0.0, step.hour + wait_hours, known_until, False))
         if step.has_lasted and undone:
             in_force.remove(undone)
         elif step.has_lasted:

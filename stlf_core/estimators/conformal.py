@@ -11,6 +11,6 @@ from stlf_core.arrays import Floats, Ints
 def track_quantiles(quantiles: Floats, levels: Floats, errors: Floats, groups: Ints, steps: Floats) -> Floats:
     """(group, level): the quantiles after one step, in which each group counts its errors as one observation."""
     counts = np.bincount(groups, minlength=len(quantiles))[:, None]
-    below = errors[:, None] <= quantiles[groups]
-    hits = np.column_stack([np.bincount(groups, column, len(quantiles)) for column in below.T])
+    below = errors[:, None] <= quantiles.take(groups, axis=0)
+    hits = (np.arange(len(quantiles))[:, None] == groups).astype(np.float32) @ below.astype(np.float32)
     return np.sort(quantiles + steps * (levels * counts - hits) / np.maximum(counts, 1), axis=1)

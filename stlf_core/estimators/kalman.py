@@ -63,6 +63,15 @@ def kalman_update(
 
 
 @compiled
+def kalman_update_each(
+    means: Floats, covariances: Floats, rows: Floats, readings: Floats, noise_variance: float
+) -> None:
+    """`kalman_update` of independent filters, along the first axis."""
+    for own in range(len(readings)):
+        kalman_update(means[own], covariances[own], rows[own], readings[own], noise_variance)
+
+
+@compiled
 def rls_update(
     coefficients: Floats, covariance: Floats, row: Floats, reading: float, forgetting: float, largest_variance: float
 ) -> float:

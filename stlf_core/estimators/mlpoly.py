@@ -7,12 +7,19 @@ import numpy as np
 
 from stlf_core.arrays import Bools, Floats
 
+_LEAST_CLAIM = 1e-100  # counts only where every other claim is zero
+
 
 def mlpoly_weights(regret: Floats, squared_regret: Floats, awake: Bools | bool = True) -> Floats:
     """Weights from the sums of past regrets and of their squares. Equal where no waking expert has done better."""
     claim = np.where(awake, np.maximum(regret, 0, dtype=float) / np.maximum(squared_regret, 1e-30), 0)
-    claim = np.where(claim.any(axis=-1, keepdims=True), claim, awake)
-    return claim / np.maximum(claim.sum(axis=-1, keepdims=True), np.finfo(float).tiny)
+    claim += np.multiply(awake, _LEAST_CLAIM)
+    return claim / np.maximum(over_experts(claim), _LEAST_CLAIM)[..., None]
+
+
+def over_experts(values: Floats | Bools) -> Floats:
+    """The sum along the last axis. On so short an axis, this is several times as fast as `sum`."""
+    return values @ np.ones(values.shape[-1])
 
 
 def absolute_loss_regret(forecasts: Floats, mixture: Floats, outcome: Floats) -> Floats:

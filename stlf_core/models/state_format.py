@@ -2,7 +2,7 @@
 
 A state is a dataclass or NamedTuple whose fields are arrays, `int`, `float`, `bool`, or further such records. It is
 stored as one array for each field, in the safetensors format, behind a checksum that reveals damage. The array of a
-nested field is named `outer.inner`.
+nested field is named `outer.inner`. A large state is compressed.
 """
 
 from collections.abc import Callable
@@ -12,13 +12,16 @@ from typing import Annotated, Any, NamedTuple, TypeVar, get_args, get_origin, ge
 from zlib import crc32
 
 import numpy as np
+import pyarrow as pa
 import safetensors.numpy
 
 from stlf_core.errors import StlfError
 
 Arrays = dict[str, np.ndarray]
 _State = TypeVar("_State")
-_CHECKSUM_BYTES = 4
+_CHECKSUM_BYTES = _SIZE_BYTES = _NUMBER_BYTES = 4
+_COMPRESSED = b"zstd:v1:"  # safetensors starts with its header's length, which is never as large as this
+_LEAST_BYTES_TO_COMPRESS = 100_000
 
 
 class DamagedState(StlfError):
@@ -86,6 +89,8 @@ def encode_state(state: Any) -> bytes:
     """Takes a state, or some of its arrays."""
     arrays = state if isinstance(state, dict) else to_arrays(state)
     stored = safetensors.numpy.save({name: np.asarray(values, order="C") for name, values in arrays.items()})
+    if len(stored) >= _LEAST_BYTES_TO_COMPRESS:
+        stored = _compressed(stored)
     return _checksum(stored) + stored
 
 
@@ -93,7 +98,20 @@ def decode_state(stored: bytes) -> Arrays:
     arrays = stored[_CHECKSUM_BYTES:]
     if not arrays or stored[:_CHECKSUM_BYTES] != _checksum(arrays):
         raise DamagedState("its stored state is damaged")
-    return safetensors.numpy.load(arrays)
+    return safetensors.numpy.load(_decompressed(arrays) if arrays.startswith(_COMPRESSED) else arrays)
+
+
+def _compressed(stored: bytes) -> bytes:
+    """The first byte of every number comes first, then the second, and so on, as like bytes compress better."""
+    numbers = np.frombuffer(stored + bytes(-len(stored) % _NUMBER_BYTES), np.uint8).reshape(-1, _NUMBER_BYTES)
+    return _COMPRESSED + len(stored).to_bytes(_SIZE_BYTES) + pa.compress(numbers.T.tobytes(), "zstd", asbytes=True)
+
+
+def _decompressed(stored: bytes) -> bytes:
+    start = len(_COMPRESSED) + _SIZE_BYTES
+    size = int.from_bytes(stored[len(_COMPRESSED) : start])
+    planes = np.frombuffer(pa.decompress(stored[start:], size + -size % _NUMBER_BYTES, "zstd"), np.uint8)
+    return np.stack(list(planes.reshape(_NUMBER_BYTES, -1)), axis=1).ravel()[:size].tobytes()
 
 
 def _checksum(arrays: bytes) -> bytes:

@@ -49,7 +49,7 @@ class StateValidator:
         if stored.until_hour > self.origin_hour - SETTLE_HOURS:
             return None  # a replay of an earlier time: the state knows its future
         if stored.fingerprint != wanted_fingerprint:
-            self._note(stored, "info", "its settings or stations changed, or its last run failed")
+            self._note(stored, "info", "its version, settings or stations changed, or its last run failed")
             return None
         try:
             return FittedState(model.load_state(stored.arrays, stored.learning_arrays), stored.until_hour)

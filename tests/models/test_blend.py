@@ -191,11 +191,11 @@ def test_a_dead_series_of_zeros_is_forecast_as_zero():
     np.testing.assert_allclose(forecast.quantiles_mw, 0, atol=0.01)
 
 
-def test_the_largest_state_is_under_two_megabytes():
+def test_the_largest_state_is_under_a_megabyte():
     first_hour, calendar = calendar_for(380, holidays="IN-DL")
     weather = {variable: np.random.default_rng(0).uniform(5, 30, len(calendar)) for variable in WEATHER_VARIABLES}
     data = series_of(first_hour, calendar, load_for(calendar, weather[TEMPERATURE]), weather)
-    assert len(encode_state(runner.learn(BLEND, None, data, first_hour + 370 * 24).state)) < 2_000_000
+    assert len(encode_state(runner.learn(BLEND, None, data, first_hour + 370 * 24).state)) < 1_000_000
 
 
 @given(st.lists(st.floats(-1e5, 1e5).map(lambda mw: round(mw, 6)), min_size=2, max_size=30))

@@ -37,6 +37,14 @@ def test_a_state_is_stored_under_its_stored_names_and_comes_back_typed():
     assert (type(restored.renamed), type(restored.is_ready)) == (int, bool)
 
 
+@pytest.mark.parametrize("size", range(200_000, 200_004))
+def test_a_large_state_is_compressed_without_loss(size):
+    arrays = {"whole": np.arange(size).astype(np.int8), "real": np.random.default_rng(0).normal(size=99)}
+    stored = encode_state(arrays)
+    assert len(stored) < size / 2
+    np.testing.assert_equal(decode_state(stored), arrays)
+
+
 def test_a_copy_shares_no_array():
     copy_state(STATE).nested.values[0] = 9
     assert STATE.nested.values[0] == 1.5
@@ -47,7 +55,7 @@ def test_a_missing_array_is_damage():
         from_arrays(Outer, {})
 
 
-@pytest.mark.parametrize("name", RELEASED)
+@pytest.mark.parametrize("name", [name for name in RELEASED if build_model(name).state_version == 1])
 def test_state_saved_by_the_first_release_is_valid_and_complete(name):
     model, arrays = build_model(name), dict.fromkeys(RELEASED[name]["arrays"].split(), np.array(0))
     assert model.options_text() == RELEASED[name]["options"]

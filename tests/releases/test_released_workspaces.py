@@ -51,14 +51,20 @@ def test_every_view_keeps_its_columns_and_rows(workspace):
             assert view_rows(db, view, columns[view]) == released[view], view
 
 
-def test_the_next_run_resumes_each_model_from_its_stored_state(workspace):
+def test_the_next_run_resumes_each_model_and_fits_a_changed_one_afresh(workspace):
     for kind in ("load", "weather"):
         ingest(workspace, kind, pd.read_csv(workspace.folder.parent / "next" / f"{kind}.csv"))
     run_steps(workspace, "hourly", day(LAST_DAY, 1))
 
-    lost = "SELECT source FROM quality_events WHERE check_name IN ('state_rebuilt', 'model_failed')"
-    assert rows(workspace, lost) == []
+    lost = "SELECT check_name, source FROM quality_events WHERE check_name IN ('state_rebuilt', 'model_failed')"
+    assert rows(workspace, lost) == [("state_rebuilt", "blend")]
     keys = ["model", "lead_hours"]
     released = pd.read_csv(workspace.folder.parent / "next.csv").set_index(keys)["forecast_mw"].sort_index()
-    found = table(workspace, "FROM forecasts WHERE origin = ?", day(LAST_DAY, 1)).set_index(keys)["forecast_mw"]
-    assert found.sort_index().to_dict() == pytest.approx(released.to_dict(), rel=1e-6)
+    found = table(workspace, "FROM forecasts WHERE origin = ?", day(LAST_DAY, 1)).set_index(keys).sort_index()
+    unchanged = found["forecast_mw"].drop("blend").to_dict()
+    assert unchanged == pytest.approx(released.drop("blend").to_dict(), rel=1e-6)
+
+    blend = found.loc["blend"]
+    assert blend["fallback"].isna().all()
+    assert released["blend"].between(blend["q10_mw"], blend["q90_mw"]).all()
+    assert (blend["forecast_mw"] / released["blend"] - 1).abs().mean() < 0.005

@@ -16,9 +16,9 @@ from stlf_core.series.view import View
 @dataclass(frozen=True)
 class Blend(Model):
     state_type = BlendState
-    state_version = 1  # raise it with any change to the features or the experts
+    state_version = 2  # raise it with any change to the features or the experts
     uses_weather = uses_inputs = True
-    learning_only = ("experts.sums", "replay.coefficients", "replay.residuals")
+    learning_only = ("experts.ridge.factors", "replay.coefficients", "replay.residuals")
 
     min_history_hours = 3 * DAY_HOURS
     history_hours = 160 * WEEK_HOURS  # three of every holiday

@@ -10,7 +10,7 @@ import numpy as np
 
 from stlf_core.arrays import Bools, Floats, Ints
 from stlf_core.clock import DAY_HOURS
-from stlf_core.estimators.mlpoly import absolute_loss_regret, mlpoly_weights
+from stlf_core.estimators.mlpoly import absolute_loss_regret, mlpoly_weights, over_experts
 from stlf_core.models.blend.days import HOURS_APART
 from stlf_core.models.blend.rolling_origins import NOTICE_HOURS
 
@@ -38,8 +38,8 @@ class Aggregation:
         """Learn from `forecasts` (origin, hour, expert). Returns their mixture by the weights from before this day."""
         forecasts = np.where(awake, forecasts, 0)
         mixture = np.vecdot(mlpoly_weights(self.regret, self.squared_regret, awake), forecasts)
-        regret = absolute_loss_regret(forecasts, mixture, load) / mean_error[..., None]
-        regret = _POOLING @ (regret.clip(-_OUTLIER_ERRORS, _OUTLIER_ERRORS) * (awake & scored[..., None]))
+        regret = absolute_loss_regret(forecasts, mixture, load) * (scored / mean_error)[..., None]
+        regret = _POOLING @ (regret.clip(-_OUTLIER_ERRORS, _OUTLIER_ERRORS) * awake)
         self.regret[:] = _FORGETTING * self.regret + regret
         self.squared_regret[:] = _FORGETTING * self.squared_regret + regret**2
         return mixture
@@ -47,5 +47,5 @@ class Aggregation:
 
 def disagreement(forecasts: Floats, awake: Bools, mixture: Floats) -> Floats:
     """The mean distance of the awake experts, along the last axis, from their mixture."""
-    distance = np.where(awake, np.abs(forecasts - mixture[..., None]), 0).sum(axis=-1)
-    return distance / np.maximum(awake.sum(axis=-1), 1)
+    distance = over_experts(np.where(awake, np.abs(forecasts - mixture[..., None]), 0))
+    return distance / np.maximum(over_experts(awake), 1)

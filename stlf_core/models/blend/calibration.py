@@ -58,7 +58,7 @@ class Calibration:
 
     def learn_day(self, errors: Floats, scored: Bools, features: Floats) -> None:
         """The mixture's errors by (origin, hour), which of them count, and their `error_features`."""
-        errors, features, bands = errors / self.mean_error, features[scored], _bands(NOTICE_HOURS)[scored]
+        errors, features, bands = errors / self.mean_error, features[scored], _ORIGIN_BANDS[scored]
         factors = self.error_scale.factors(features, bands)
         self.quantiles = track_quantiles(self.quantiles, _LEVELS, errors[scored] / factors, bands, _QUANTILE_STEPS)
         sizes = np.minimum(np.abs(errors[scored]), _OUTLIER_ERRORS * factors)
@@ -104,3 +104,6 @@ class Calibration:
 
 def _bands(notice_hours: Ints) -> Ints:
     return np.searchsorted(_BAND_END_HOURS, lead_hours(notice_hours))
+
+
+_ORIGIN_BANDS = _bands(NOTICE_HOURS)

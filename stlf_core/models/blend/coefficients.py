@@ -15,7 +15,8 @@ def coefficient_table(state: BlendState, view: View) -> pd.DataFrame:
 
     A coefficient is the change in load for one unit of its feature, in MW at the median load. The constant is measured
     from that median. Weather's principal components are turned back into the named features. A lag's coefficient is a
-    plain ratio. A holiday that the view holds is named after its last date there.
+    plain ratio. The experts predict the base's residual. A holiday that the view holds is named after its last date
+    there.
     """
     design, layout = state.design, state.design.layout
     days = DayGrid.of(view, int(view.calendar.day[0]), int(view.calendar.day[view.origin - 1]) + 1)

@@ -40,15 +40,16 @@ class ErrorScale:
         """What to multiply the mean error by, from `error_features`."""
         normal = self.sums[..., :-1] + _PRIOR_DAYS * np.eye(len(_PRIOR_MEANS))
         right = self.sums[..., -1:] + _PRIOR_DAYS * np.array(list(_PRIOR_MEANS.values()))[:, None]
-        return np.vecdot(np.linalg.solve(normal, right)[..., 0][bands], features).clip(*_FACTOR_RANGE)
+        return np.vecdot(np.linalg.solve(normal, right)[..., 0].take(bands, axis=0), features).clip(*_FACTOR_RANGE)
 
     def learn_day(self, features: Floats, absolute_errors: Floats, bands: Ints, weights: Floats) -> None:
         """One row for each forecast of the day. A band's rows together count as one observation."""
         self.sums *= _FORGETTING
-        rows = np.column_stack([features, absolute_errors])
-        for band, sums in enumerate(self.sums):
-            if (own := bands == band).any():
-                sums += (features[own].T * weights[own]) @ rows[own] / own.sum()
+        order, counts = np.argsort(bands, kind="stable"), np.bincount(bands, minlength=len(self.sums))
+        rows = np.column_stack([features, absolute_errors]).take(order, axis=0)
+        weighted = rows[:, :-1] * (weights / counts[bands])[order, None]
+        for sums, start, stop in zip(self.sums, counts.cumsum() - counts, counts.cumsum(), strict=True):
+            sums += weighted[start:stop].T @ rows[start:stop]
 
 
 def error_features(fits: Floats, days: HourCalendar, disagreement: Floats) -> Floats:

@@ -5,18 +5,18 @@ To add an expert, add a line to EXPERTS.
 """
 
 from dataclasses import dataclass
-from enum import Flag, auto
-from functools import cache
-from typing import Annotated, Self
+from enum import Enum, auto
+from functools import cache, cached_property
+from typing import Self
 
 import numpy as np
 from scipy.linalg import lapack
 
-from stlf_core.arrays import Bools, Floats, Ints
+from stlf_core.arrays import Bools, Floats
 from stlf_core.clock import DAY_HOURS
 from stlf_core.estimators.gaussian import conditioning_gain, shrunk_covariance
-from stlf_core.estimators.kalman import kalman_update
-from stlf_core.estimators.ridge import Sums, add_rows, empty_sums, feature_means, solve_ridge
+from stlf_core.estimators.kalman import kalman_update_each
+from stlf_core.estimators.ridge import Ridge
 from stlf_core.models.blend.calendar_features import CONSTANT_PRIOR_SD, WEEKLY_PRIOR_SDS
 from stlf_core.models.blend.days import HOURS_APART, WEEK_DAYS
 from stlf_core.models.blend.design import Layout
@@ -24,23 +24,22 @@ from stlf_core.models.blend.lag_features import (
     FIT_FILTERS,
     IS_RESIDUAL,
     LAGS,
-    PAST_HOURS,
+    PROFILE_COEFFICIENTS,
     RESIDUAL_FILTERS,
-    apply_filters,
+    SAME_DAY_WEIGHTS,
+    as_window,
+    yesterday_weights,
 )
-from stlf_core.models.state_format import StoredAs
 
 
-class Uses(Flag):
-    """Groups of features. Every fitted regression also has the constant."""
+class Uses(Enum):
+    """The features that a regression is fitted on, beside the constant."""
 
-    NOTHING = 0
-    LEVEL = auto()
-    CALENDAR = auto()
-    WEATHER = auto()
+    NOTHING = auto()
     LAGS = auto()  # those known at midnight
-    SAME_DAY_LAGS = auto()  # the expert runs through the day on its own forecasts
-    BASE = LEVEL | CALENDAR | WEATHER
+    BASE = auto()  # level, calendar and weather
+    BASE_AND_LAGS = auto()
+    EVERYTHING = auto()  # with the same-day lags, so it runs through the day on its own forecasts
 
 
 @dataclass(frozen=True)
@@ -48,19 +47,20 @@ class Expert:
     name: str
     fitted_on: Uses = Uses.NOTHING  # with nothing, it keeps the lags' prior means
     drifts: bool = False  # it takes the first expert's coefficients, and adds the Drift
+    prior_means: dict[str, Floats | float] | None = None  # by the name of a lag, in place of the lags' own
 
 
 EXPERTS = (
-    Expert("daily", Uses.BASE | Uses.LAGS),
-    Expert("hourly", Uses.BASE | Uses.LAGS | Uses.SAME_DAY_LAGS),
+    Expert("daily", Uses.BASE_AND_LAGS),
+    Expert("hourly", Uses.EVERYTHING),
     Expert("residual", Uses.LAGS),
     Expert("adaptive", drifts=True),
     Expert("persistence"),
+    Expert("profile", prior_means=PROFILE_COEFFICIENTS),
 )
 MAIN = 0  # the expert whose errors set the weights of readings, and whose estimates stand in for missing ones
 REGRESSIONS = (Expert("base", Uses.BASE), *EXPERTS)  # the first axis of the coefficients
-RECURSIVE = [place for place, expert in enumerate(EXPERTS) if Uses.SAME_DAY_LAGS in expert.fitted_on]
-_FITTED = [row for row, regression in enumerate(REGRESSIONS) if regression.fitted_on]
+RECURSIVE = [place for place, expert in enumerate(EXPERTS) if expert.fitted_on is Uses.EVERYTHING]
 _DRIFTING = [row for row, regression in enumerate(REGRESSIONS) if regression.drifts]
 
 # The ridge fits. A "typical error" is the main expert's mean absolute error at that hour.
@@ -71,6 +71,9 @@ _HUBER_ERRORS = 1.5  # a reading further out than this many typical errors count
 _REFERENCE_ERROR = 0.08  # the priors are stated for a series this noisy, and count for more on a noisier one
 _LEAST_RELATIVE_NOISE = 0.5  # so that a very smooth series is still regularised
 _SETTLING_DAYS = 60  # with less history, errors come more from poor coefficients than from noise
+_PENALTY_TOLERANCE, _ROUGH_PENALTY_TOLERANCE = 1.5, 3  # it is costly to change, so it may be off by such a factor
+_LOAD, _RESIDUAL = range(2)  # the targets: the base's, and the experts'
+_MIDNIGHT_LAGS = sum(not lag.same_day for lag in LAGS)
 
 # The running estimates of errors
 _FIRST_TYPICAL_ERROR, _FIRST_ERROR_VARIANCE = 0.3, 0.1  # pessimistic, so that early readings are not taken for outliers
@@ -85,39 +88,57 @@ _PRIOR_CORRELATION, _PRIOR_CORRELATION_DAYS = 0.9**HOURS_APART, 20  # an AR(1), 
 _DRIFT_PERSISTENCE = 0.97  # a day; drift fades in about a month, as the ridge fits catch up
 # A day's change in the level, each weekly feature and the weather's strength, as a share of the error variance
 _DRIFT_VARIANCES = np.array([0.02, *(0.006 if name == "day_off" else 0.001 for name in WEEKLY_PRIOR_SDS), 0.01])
+_WEEKLY_SDS = np.array(list(WEEKLY_PRIOR_SDS.values()))
 _DRIFT_OUTLIER_ERRORS = 6  # errors are clipped at this many typical errors, as the filter is not robust
 
-_EARLIER_HOURS = np.tri(DAY_HOURS, k=-1)
+
+@dataclass(frozen=True)
+class Day:
+    """A day to learn. Arrays are by hour."""
+
+    features: Floats  # (hour, feature of the base)
+    fits: Floats  # (day, hour): the two weeks before, and then this day
+    residuals: Floats  # likewise
+    similar: Floats  # its `similar_day_weights`
+    seen: Bools
+    weights: Floats
 
 
 class DayPredictor:
-    """Predicts one day from the two weeks before it. Built from coefficients (..., regression, hour, feature)."""
+    """Predicts one day from the two weeks before it. Built from coefficients (regression, hour, feature)."""
 
     def __init__(self, coefficients: np.ndarray) -> None:
-        on_features, on_lags = coefficients[..., : -len(LAGS)], coefficients[..., 1:, :, -len(LAGS) :]
-        self.base, self._on_features = on_features[..., 0, :, :], on_features[..., 1:, :, :]
-        self._on_fit, on_residual = on_lags[..., ~IS_RESIDUAL], on_lags[..., IS_RESIDUAL]
-        # The residual lags are folded into one weight for each hour of the window.
-        by_hour = on_residual.reshape(-1, *on_residual.shape[-2:]).swapaxes(0, 1) @ RESIDUAL_FILTERS
-        on_window = by_hour.swapaxes(0, 1).reshape(*on_residual.shape[:-1], -1)
-        self.on_past = on_window[..., :PAST_HOURS]
-        # (..., expert, hour, hour): how a surprise in one hour carries into the rest of its day
-        self.impulse_response = np.tile(np.eye(DAY_HOURS, dtype=np.float32), (*on_window.shape[:-2], 1, 1))
-        for batch in np.ndindex(on_window.shape[:-3]):
-            for expert in RECURSIVE:
-                inverse = lapack.strtri(-on_window[batch][expert, :, PAST_HOURS:], lower=True, unitdiag=True)[0]
-                self.impulse_response[batch][expert] += inverse * _EARLIER_HOURS
+        on_features, on_lags = np.split(coefficients.astype(np.float32, copy=False), [-len(LAGS)], axis=-1)
+        self._base, self._on_features = on_features[0], on_features[1:].transpose(1, 2, 0)
+        self._on_fit = on_lags[1:].compress(~IS_RESIDUAL, axis=-1).transpose(1, 2, 0)
+        self._on_residual = on_lags[1:].compress(IS_RESIDUAL, axis=-1).astype(float)
 
     def base_fit(self, features: Floats) -> Floats:
         """(..., hour) from features (..., hour, feature)."""
-        return np.vecdot(self.base, features)
+        return np.vecdot(self._base, features)
 
-    def residuals(self, features: Floats, fits: Floats, past: Floats) -> Floats:
-        """(..., expert, hour), as predicted at midnight. `fits` ends with this day, and `past` residuals before it."""
-        fit_lags = apply_filters(FIT_FILTERS, fits)[..., None, :, :]
-        direct = np.vecdot(self._on_features, features[..., None, :, :]) + np.vecdot(self._on_fit, fit_lags)
-        direct += np.matvec(self.on_past, past.reshape(*past.shape[:-2], PAST_HOURS)) - fits[..., None, -1, :]
-        return np.matvec(self.impulse_response, direct)
+    def residuals(self, features: Floats, fits: Floats, past: Floats, similar: Floats) -> Floats:
+        """(run, expert, hour), as predicted at midnight, from `features` (run, hour, feature).
+
+        `fits` (run, day, hour) ends with this day, and the `past` residuals (run, expert, day, hour) before it.
+        """
+        fit_lags = FIT_FILTERS.apply(as_window(fits, similar))
+        inputs = fit_lags.astype(np.float32).swapaxes(0, 1) @ self._on_fit
+        inputs += features.astype(np.float32).swapaxes(0, 1) @ self._on_features
+        return RESIDUAL_FILTERS.continued(as_window(past, similar), self._on_residual, inputs.transpose(1, 2, 0))
+
+    @cached_property
+    def impulse_responses(self) -> dict[int, Floats]:
+        """(hour, hour) for each recursive expert: how a surprise in one hour carries into the rest of its day."""
+        on_same_day = {expert: np.vecmat(self._on_residual[expert], SAME_DAY_WEIGHTS) for expert in RECURSIVE}
+        return {expert: lapack.dtrtri(np.eye(DAY_HOURS) - own, lower=True)[0] for expert, own in on_same_day.items()}
+
+    def on_yesterday(self, similar: Floats) -> Floats:
+        """(expert, hour, hour of yesterday): how `residuals` move with the last day of `past`."""
+        direct = (self._on_residual.astype(np.float32).swapaxes(0, 1) @ yesterday_weights(similar)).swapaxes(0, 1)
+        for expert, response in self.impulse_responses.items():
+            direct[expert] = response @ direct[expert]
+        return direct
 
 
 def given_seen_hours(predicted: Floats, covariances: Floats, residual: Floats, seen: Bools) -> Floats:
@@ -141,32 +162,36 @@ class Drift:
 
     def learn_day(self, effects: Floats, errors: Floats, seen: Bools) -> None:
         self.covariances = _DRIFT_PERSISTENCE**2 * self.covariances + np.diag(_DRIFT_VARIANCES)
-        for hour in np.flatnonzero(seen):
-            kalman_update(self.means[hour], self.covariances[hour], effects[hour], errors[hour], 1.0)
+        kalman_update_each(self.means, self.covariances, effects, np.where(seen, errors, np.nan), 1.0)
         self.means *= _DRIFT_PERSISTENCE
 
 
 @dataclass
 class Experts:
     layout: Layout
-    sums: Sums  # by hour, over every feature; all the regressions are solved from them
-    feature_means: Annotated[Floats, StoredAs("term_means")]  # (hour, feature of the base), over the constant's column
+    ridge: Ridge  # by hour, over every feature; a regression on the first so many is solved from it
+    lag_ridge: Ridge  # likewise, over the constant and the lags known at midnight
+    feature_means: np.ndarray  # (hour, feature of the base), over the constant's column
     coefficients: np.ndarray  # (regression, hour, feature)
     drift: Drift
     typical_error: Floats  # by hour
-    error_products: Floats  # (expert, hour, hour): mean products of a day's errors
+    error_products: np.ndarray  # (expert, hour, hour): mean products of a day's errors
     days: int  # learned so far
 
     @classmethod
     def start(cls, layout: Layout, first_day: Floats) -> Self:
         """Before any data, the base repeats `first_day`."""
-        coefficients = _prior_means(layout).astype(np.float32)
+        coefficients = _prior_means(layout)
         coefficients[0, :, 0] = first_day / CONSTANT_PRIOR_SD
-        sums, effects = empty_sums(DAY_HOURS, layout.size + len(LAGS)), len(_DRIFT_VARIANCES)
+        penalty, effects = _penalty(0, _FIRST_TYPICAL_ERROR), len(_DRIFT_VARIANCES)
+        ridge, lag_ridge = (
+            Ridge.start(DAY_HOURS, n, 2, penalty) for n in (layout.size + len(LAGS), 1 + _MIDNIGHT_LAGS)
+        )
         drift = Drift(np.zeros((DAY_HOURS, effects)), np.zeros((DAY_HOURS, effects, effects)))
         typical_error = np.full(DAY_HOURS, _FIRST_TYPICAL_ERROR)
-        products = np.tile(_FIRST_ERROR_VARIANCE * _PRIOR_CORRELATION, (len(EXPERTS), 1, 1))
-        return cls(layout, sums, feature_means(sums, layout.size), coefficients, drift, typical_error, products, 0)
+        products = np.tile(_FIRST_ERROR_VARIANCE * _PRIOR_CORRELATION, (len(EXPERTS), 1, 1)).astype(np.float32)
+        means = ridge.feature_means(layout.size)
+        return cls(layout, ridge, lag_ridge, means, coefficients, drift, typical_error, products, 0)
 
     @property
     def base_coefficients(self) -> np.ndarray:
@@ -178,81 +203,92 @@ class Experts:
         count = min(self.days, 1 / (1 - _COVARIANCE_FORGETTING))
         products = self.error_products + _SMALLEST_ERROR**2 * np.eye(DAY_HOURS)
         covariances = shrunk_covariance(products, count, _PRIOR_CORRELATION, _PRIOR_CORRELATION_DAYS)
-        for expert in RECURSIVE:
-            response = predictor.impulse_response[expert].astype(float)
+        for expert, response in predictor.impulse_responses.items():
             covariances[expert] = response * products[expert].diagonal() @ response.T
         return covariances
 
-    def learn_day(
-        self, features: Floats, fits: Floats, residuals: Floats, errors: Floats, seen: Bools, weights: Floats
-    ) -> None:
-        """Add a day to the sums; `refit` solves them. `fits` and `residuals` (day, hour) end with this day.
-
-        `errors` (expert, hour) are from midnight, but one hour ahead for a recursive expert.
-        """
-        lags = np.empty((DAY_HOURS, len(LAGS)))
-        lags[:, IS_RESIDUAL] = apply_filters(RESIDUAL_FILTERS, residuals)
-        lags[:, ~IS_RESIDUAL] = apply_filters(FIT_FILTERS, fits)
+    def learn_day(self, day: Day, follows_drift: bool) -> None:
+        """Add a day to the regressions; `refit` solves them."""
+        size, seen = self.layout.size, day.seen
+        rows = np.empty((DAY_HOURS, size + len(LAGS) + 2))
+        rows[:, :size], lags, targets = day.features, rows[:, size:-2], rows[:, -2:]
+        lags[:, IS_RESIDUAL] = RESIDUAL_FILTERS.apply(as_window(day.residuals, day.similar))
+        lags[:, ~IS_RESIDUAL] = FIT_FILTERS.apply(as_window(day.fits, day.similar))
+        targets[:, _LOAD], targets[:, _RESIDUAL] = day.fits[-1] + day.residuals[-1], day.residuals[-1]
+        # (expert, hour): from midnight, but one hour ahead for a recursive expert
+        errors = day.residuals[-1] - np.vecdot(self.coefficients[1:], rows[:, :-2].astype(np.float32))
         huber_limit = _HUBER_ERRORS * self.typical_error
-        weights = seen * weights * (huber_limit / np.maximum(np.abs(errors[MAIN]), huber_limit))
-        add_rows(self.sums, np.hstack([features, lags]), fits[-1] + residuals[-1], weights, self._forgetting(residuals))
-        self.feature_means = feature_means(self.sums, self.layout.size)
+        weights = seen * day.weights * (huber_limit / np.maximum(np.abs(errors[MAIN]), huber_limit))
+        forgetting = self._forgetting(day.residuals)
+        self.ridge.add_rows(rows, weights, forgetting)
+        self.lag_ridge.add_rows(np.hstack([rows[:, :1], lags[:, :_MIDNIGHT_LAGS], targets]), weights, forgetting)
 
-        limit, effects = _DRIFT_OUTLIER_ERRORS * self.typical_error, np.matvec(self._drift_directions(), features)
-        self.drift.learn_day(effects, errors[MAIN].clip(-limit, limit), seen & (self.days >= WEEK_DAYS))
-        self._apply_drift()
+        if follows_drift and self.days >= WEEK_DAYS:
+            limit = _DRIFT_OUTLIER_ERRORS * self.typical_error
+            self.drift.learn_day(self._drift_effects(day.features), errors[MAIN].clip(-limit, limit), seen)
         if seen.any():
             self.days += 1
             self._learn_errors(errors, seen)
 
-    def refit(self) -> None:
-        """Solve the regressions. One that cannot be solved keeps the coefficients that it had."""
-        noise = max(self.typical_error.mean() / _REFERENCE_ERROR, _LEAST_RELATIVE_NOISE)
-        penalty = np.full(self.coefficients.shape[-1], (self.days + 1) / (self.days + _SETTLING_DAYS) * noise**2)
+    def refit(self, is_rough: bool = False) -> None:
+        """Solve the regressions, roughly for old history. One that cannot be solved keeps its coefficients."""
+        penalty, size = _penalty(self.days, float(self.typical_error.mean())), self.layout.size
+        tolerance = _ROUGH_PENALTY_TOLERANCE if is_rough else _PENALTY_TOLERANCE
+        if not 1 / tolerance < penalty / self.ridge.penalty < tolerance:
+            self.ridge.set_penalty(penalty)
+            self.lag_ridge.set_penalty(penalty)
+        stops = {Uses.BASE: size, Uses.BASE_AND_LAGS: size + _MIDNIGHT_LAGS, Uses.EVERYTHING: size + len(LAGS)}
         updated = _prior_means(self.layout)
-        subsets = [self._columns(REGRESSIONS[row].fitted_on) for row in _FITTED]
-        updated[_FITTED] = solve_ridge(self.sums, penalty, updated[_FITTED], subsets)
-        np.copyto(self.coefficients, updated, where=np.isfinite(updated).all(axis=-1, keepdims=True))
+        for own, regression in zip(updated, REGRESSIONS, strict=True):
+            if stop := stops.get(regression.fitted_on):
+                target = _LOAD if regression.fitted_on is Uses.BASE else _RESIDUAL
+                own[:, :stop] = self.ridge.solve(own[:, :stop], target)
+            elif regression.fitted_on is Uses.LAGS:
+                columns = [0, *range(size, size + _MIDNIGHT_LAGS)]
+                own[:, columns] = self.lag_ridge.solve(own[:, columns], _RESIDUAL)
+        np.copyto(self.coefficients, updated, where=np.isfinite(updated.sum(axis=-1, keepdims=True)))
+        self.feature_means = self.ridge.feature_means(size)
         self._apply_drift()
-
-    def _columns(self, uses: Uses) -> Ints:
-        layout, at_midnight = self.layout, self.layout.size + sum(not lag.same_day for lag in LAGS)
-        groups = {
-            Uses.LEVEL: range(1, layout.calendar_start),
-            Uses.CALENDAR: range(layout.calendar_start, layout.weather_start),
-            Uses.WEATHER: range(layout.weather_start, layout.size),
-            Uses.LAGS: range(layout.size, at_midnight),
-            Uses.SAME_DAY_LAGS: range(at_midnight, layout.size + len(LAGS)),
-        }
-        return np.array([0, *(column for group in uses for column in groups[group])])
 
     def _learn_errors(self, errors: Floats, seen: Bools) -> None:
         early_rate = 2 / (self.days + _FIRST_ESTIMATE_DAYS)
-        size = np.abs(errors[MAIN]).clip(_SMALLEST_ERROR, _OUTLIER_RATIO * self.typical_error)
+        size = np.minimum(np.maximum(np.abs(errors[MAIN]), _SMALLEST_ERROR), _OUTLIER_RATIO * self.typical_error)
         self.typical_error += max(1 / _TYPICAL_ERROR_DAYS, early_rate) * seen * (size - self.typical_error)
         if seen.all():
             limit = _OUTLIER_RATIO * np.einsum("eii->e", self.error_products) + _SMALLEST_ERROR**2
-            excess = np.maximum((errors**2).sum(axis=1) / limit, 1)
-            products = errors[:, :, None] * errors[:, None, :] / excess[:, None, None]
-            self.error_products += max(1 - _COVARIANCE_FORGETTING, early_rate) * (products - self.error_products)
+            clipped = errors / np.sqrt(np.maximum(np.vecdot(errors, errors) / limit, 1))[:, None]
+            rate = max(1 - _COVARIANCE_FORGETTING, early_rate)
+            self.error_products *= 1 - rate
+            self.error_products += (rate * clipped)[:, :, None] * clipped[:, None, :]
 
     def _forgetting(self, residuals: Floats) -> float:
-        shift = np.abs(residuals[-WEEK_DAYS:].mean(axis=0)).mean() / self.typical_error.mean()
-        return _FORGETTING - _SHIFT_FORGETTING * float(np.clip(shift - _SHIFT_ERRORS, 0, _MOST_SHIFT_ERRORS))
+        shift = float(np.abs(residuals[-WEEK_DAYS:].sum(axis=0)).sum() / self.typical_error.sum()) / WEEK_DAYS
+        return _FORGETTING - _SHIFT_FORGETTING * min(max(shift - _SHIFT_ERRORS, 0), _MOST_SHIFT_ERRORS)
 
-    def _drift_directions(self) -> Floats:
-        """(hour, effect, feature): the level, the weekly features and the weather's whole effect, from the features."""
-        layout, weekly_sds = self.layout, np.array(list(WEEKLY_PRIOR_SDS.values()))
-        directions = np.zeros((DAY_HOURS, len(_DRIFT_VARIANCES), layout.size))
-        directions[:, 0, 0] = 1 / CONSTANT_PRIOR_SD
-        directions[:, 1:-1, layout.calendar_start : layout.calendar_start + len(weekly_sds)] = np.diag(1 / weekly_sds)
-        directions[:, -1, layout.weather_start :] = self.base_coefficients[:, layout.weather_start :]
-        return directions
+    def _drift_effects(self, features: Floats) -> Floats:
+        """(hour, effect): the level, the weekly features and the weather's whole effect."""
+        weekly, weather = self._drifting_columns
+        weather_effect = np.vecdot(self.coefficients[0, :, weather], features[:, weather])
+        return np.column_stack([np.ones(DAY_HOURS), features[:, weekly] / _WEEKLY_SDS, weather_effect])
 
     def _apply_drift(self) -> None:
+        (weekly, weather), means = self._drifting_columns, self.drift.means
         for row in _DRIFTING:
-            self.coefficients[row] = self.coefficients[1 + MAIN]
-            self.coefficients[row, :, : self.layout.size] += np.vecmat(self.drift.means, self._drift_directions())
+            own = self.coefficients[row]
+            own[:] = self.coefficients[1 + MAIN]
+            own[:, 0] += means[:, 0] / CONSTANT_PRIOR_SD
+            own[:, weekly] += means[:, 1:-1] / _WEEKLY_SDS
+            own[:, weather] += means[:, -1:] * self.coefficients[0, :, weather]
+
+    @property
+    def _drifting_columns(self) -> tuple[slice, slice]:
+        start = self.layout.calendar_start
+        return slice(start, start + len(_WEEKLY_SDS)), slice(self.layout.weather_start, self.layout.size)
+
+
+def _penalty(days: int, typical_error: float) -> float:
+    noise = max(typical_error / _REFERENCE_ERROR, _LEAST_RELATIVE_NOISE)
+    return (days + 1) / (days + _SETTLING_DAYS) * noise**2
 
 
 @cache
@@ -261,11 +297,14 @@ def _lag_prior_means() -> Floats:
     for column, lag in enumerate(LAGS):
         means[..., column] = lag.prior_mean / lag.prior_sd
         means[RECURSIVE, :, column] = lag.same_day_prior_mean / lag.prior_sd
+        for place, expert in enumerate(EXPERTS):
+            if expert.prior_means:
+                means[place, :, column] = expert.prior_means.get(lag.name, 0) / lag.prior_sd
     return means
 
 
-def _prior_means(layout: Layout) -> Floats:
+def _prior_means(layout: Layout) -> np.ndarray:
     """(regression, hour, feature): zero, but for the experts' lags."""
-    means = np.zeros((len(REGRESSIONS), DAY_HOURS, layout.size + len(LAGS)))
+    means = np.zeros((len(REGRESSIONS), DAY_HOURS, layout.size + len(LAGS)), np.float32)
     means[1:, :, layout.size :] = _lag_prior_means()
     return means

@@ -13,7 +13,7 @@ from stlf_core.models.blend.aggregation import disagreement
 from stlf_core.models.blend.days import DayGrid
 from stlf_core.models.blend.error_scale import error_features
 from stlf_core.models.blend.experts import EXPERTS, DayPredictor, given_seen_hours
-from stlf_core.models.blend.lag_features import LAG_DAYS, roll_window
+from stlf_core.models.blend.lag_features import LAG_DAYS, roll_window, similar_day_weights
 from stlf_core.models.blend.state import BlendState
 from stlf_core.models.blend.weather_inputs import mean_absolute, scenario_errors
 from stlf_core.models.runner import with_fallback_reason
@@ -112,8 +112,9 @@ def _expert_forecasts(state: BlendState, features: Floats, days: DayGrid, view: 
     fits = np.concatenate([np.tile(state.fits, (len(features), 1, 1)), day_fits], axis=1)
     residuals = np.tile(state.revised_residuals(view), (len(features), len(EXPERTS), 1, 1))
     forecasts = np.empty((*day_fits.shape, len(EXPERTS)))
+    similar = similar_day_weights(DayGrid.of(view, state.next_day - LAG_DAYS, state.next_day + len(days)))
     for day, seen in enumerate(days.seen):
-        predicted = predictor.residuals(features[:, day], fits[:, day : day + LAG_DAYS + 1], residuals)
+        predicted = predictor.residuals(features[:, day], fits[:, day : day + LAG_DAYS + 1], residuals, similar[day])
         if seen.any():
             predicted = given_seen_hours(predicted, covariances, load[day] - day_fits[:, day], seen)
         residuals = roll_window(residuals, predicted)

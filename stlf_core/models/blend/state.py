@@ -7,16 +7,17 @@ import numpy as np
 
 from stlf_core.arrays import Bools, Floats
 from stlf_core.calendars.hours import HourCalendar
+from stlf_core.estimators.mlpoly import over_experts
 from stlf_core.models.blend.aggregation import Aggregation, disagreement
 from stlf_core.models.blend.calibration import Calibration
 from stlf_core.models.blend.days import HOURS, WEEK_DAYS, DayGrid, first_unsettled_day
 from stlf_core.models.blend.design import Design, LoadTransform
 from stlf_core.models.blend.error_scale import error_features
-from stlf_core.models.blend.experts import EXPERTS, MAIN, RECURSIVE, DayPredictor, Experts, given_seen_hours
+from stlf_core.models.blend.experts import EXPERTS, MAIN, Day, DayPredictor, Experts, given_seen_hours
 from stlf_core.models.blend.input_features import InputFeatures
-from stlf_core.models.blend.lag_features import LAG_DAYS
+from stlf_core.models.blend.lag_features import LAG_DAYS, similar_day_weights
 from stlf_core.models.blend.outside_forecasts import OutsideForecasts
-from stlf_core.models.blend.rolling_origins import NOTICE_HOURS, RollingOrigins, lead_hours
+from stlf_core.models.blend.rolling_origins import IS_AHEAD, RollingOrigins
 from stlf_core.models.blend.weather_inputs import WeatherInputs
 from stlf_core.models.blend.weather_spread import WeatherSpread
 from stlf_core.models.state_format import StoredAs, StoredIfUsed
@@ -27,7 +28,7 @@ _SPREAD_TRIAL_DAYS = 3  # between trials of the weather's spread, each of which 
 # The first fit saves time on old history. Beyond these ages in days, it:
 _DAILY_REFIT_DAYS = 42  # solves the regressions weekly, once it has as many days behind it
 _SPREAD_HISTORY_DAYS = 180  # makes no trials of the weather's spread
-_ROLLING_ORIGIN_DAYS = 300  # runs no rolling origins
+_ROLLING_ORIGIN_DAYS = 300  # runs no rolling origins, and follows no drift
 
 
 @dataclass
@@ -98,17 +99,15 @@ class BlendState:
         self.residuals = self.revised_residuals(view)
         if not np.isfinite(self.experts.coefficients).all():
             self.experts.refit()
-        predictor, has_scenarios = None, bool(weather.values) and view.weather.is_forecast
+        similar = similar_day_weights(DayGrid.of(view, self.next_day - LAG_DAYS, self.next_day + len(days)))
+        has_scenarios = bool(weather.values) and view.weather.is_forecast
         for day, seen in enumerate(days.seen):
-            predictor, age_days = predictor or DayPredictor(self.experts.coefficients), self._age_days
-            scores = self._learn_day(
-                predictor, features[day], load[day], seen, weights[day], days.calendar[day : day + 1]
-            )
+            age_days, calendar = self._age_days, days.calendar[day : day + 1]
+            scores = self._learn_day(features[day], load[day], seen, weights[day], similar[day], calendar)
             if scores and outside.size:
                 self.outside.learn_day(outside[day], load[day], *scores)
             if min(age_days, self.experts.days) < _DAILY_REFIT_DAYS or age_days % WEEK_DAYS == 0:
-                self.experts.refit()
-                predictor = None
+                self.experts.refit(is_rough=age_days > _DAILY_REFIT_DAYS)
             if has_scenarios and age_days < _SPREAD_HISTORY_DAYS and self.next_day % _SPREAD_TRIAL_DAYS == 0:
                 base = self.experts.base_coefficients
                 self.weather_spread.learn_week(view, self.next_day, self.weather, weather, self.design, base)
@@ -127,24 +126,23 @@ class BlendState:
         return self.design.calendar.fitted_day - self.next_day
 
     def _learn_day(
-        self, predictor: DayPredictor, features: Floats, load: Floats, seen: Bools, weights: Floats, day: HourCalendar
+        self, features: Floats, load: Floats, seen: Bools, weights: Floats, similar: Floats, calendar: HourCalendar
     ) -> tuple[Floats, Bools] | None:
-        """Predict the day, score the forecasts of it, and only then add it to the regressions. Returns as `_score`."""
+        """Score the forecasts of the day, and only then add it to the regressions. Returns as `_score`."""
         scores = None
-        fits = np.vstack([self.fits, predictor.base_fit(features)])
-        predicted = predictor.residuals(features, fits, self.residuals)
-        covariances, residual = self.experts.covariances(predictor), load - fits[-1]
+        fits = np.concatenate([self.fits, np.vecdot(self.experts.base_coefficients, features)[None]])
+        residual, is_recent = load - fits[-1], self._age_days < _ROLLING_ORIGIN_DAYS
         if not seen.all():
-            residual = given_seen_hours(predicted, covariances, residual, seen)[MAIN]
-        residuals = np.vstack([self.residuals, residual])
-        if self._age_days < _ROLLING_ORIGIN_DAYS and self.experts.days:
-            forecasts = self.rolling_origins.advance(self.experts.coefficients, covariances, features, fits, residuals)
-            scores = self._score(forecasts, load, seen, fits, day)
-        errors = residual - predicted
-        for expert in RECURSIVE:  # from errors since midnight to errors one hour ahead
-            errors[expert] = np.linalg.solve(predictor.impulse_response[expert], errors[expert])
-        self.experts.learn_day(features, fits, residuals, errors, seen, weights)
-        self.fits, self.residuals = fits[1:], residuals[1:]
+            predictor = DayPredictor(self.experts.coefficients)
+            past = np.broadcast_to(self.residuals, (1, len(EXPERTS), *self.residuals.shape))
+            predicted = predictor.residuals(features[None], fits[None], past, similar)[0]
+            residual = given_seen_hours(predicted, self.experts.covariances(predictor), residual, seen)[MAIN]
+        day = Day(features, fits, np.concatenate([self.residuals, residual[None]]), similar, seen, weights)
+        if is_recent and self.experts.days:
+            forecasts = self.rolling_origins.advance(self.experts, day, self.next_day)
+            scores = self._score(forecasts, load, seen, fits, calendar)
+        self.experts.learn_day(day, follows_drift=is_recent)
+        self.fits, self.residuals = fits[1:], day.residuals[1:]
         self.next_day += 1
         return scores
 
@@ -156,7 +154,7 @@ class BlendState:
         Returns their mixture, and which of its values were scored.
         """
         awake, mean_error = np.isfinite(forecasts), self.calibration.mean_error
-        scored = seen & (lead_hours(NOTICE_HOURS) > 0) & awake.any(axis=-1)
+        scored = seen & IS_AHEAD & (over_experts(awake) > 0)
         mixture = self.aggregation.learn_day(forecasts, awake, load, scored, mean_error)
         features = error_features(fits, day, disagreement(forecasts, awake, mixture) / mean_error)
         self.calibration.learn_day(load - mixture, scored, features)

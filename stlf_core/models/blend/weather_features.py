@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from typing import Annotated, Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from stlf_core.arrays import Floats
 from stlf_core.clock import DAY_HOURS
@@ -12,12 +11,16 @@ from stlf_core.models.blend.days import HOURS, DayGrid, Feature, annual_harmonic
 from stlf_core.models.state_format import StoredAs
 from stlf_core.variables import CLOUD, DEW_POINT, HUMIDITY, RADIATION, TEMPERATURE, WIND
 
-_MOST_COMPONENTS = 52  # keeps a series' state under 2 MB
+_MOST_COMPONENTS = 52  # keeps a series' state under 1 MB
 _MAIN, _STRONG, _MEDIUM, _WEAK = 2.8, 1.4, 0.9, 0.5  # prior standard deviations, by how much load usually responds
 _SMOOTHING_HOURS = (2, 4, 16, 60, 240)  # time constants of exponential smoothing, from a room's to the ground's
 _WINDOW_HOURS = 8 * DAY_HOURS  # smoothing stops here, so that it does not depend on where a view starts
 _SMOOTHERS = (1 - 1 / np.array(_SMOOTHING_HOURS)) ** np.arange(_WINDOW_HOURS)[::-1, None]
 _SMOOTHERS /= _SMOOTHERS.sum(axis=0)
+_LONGEST_DAY_HOURS = DAY_HOURS + 2  # at the largest clock change
+_DAY_SMOOTHERS = np.hstack(
+    [np.pad(_SMOOTHERS, ((hour, _LONGEST_DAY_HOURS - 1 - hour), (0, 0))) for hour in range(_LONGEST_DAY_HOURS)]
+)
 # Knots, as quantiles of temperature. Hinges open away from the middle, so that the penalty flattens neither extreme.
 _COLD_KNOTS, _HOT_KNOTS = (0.08, 0.25, 0.45), (0.62, 0.78, 0.92)
 _HINGE_NAMES = [f"below_q{100 * q:02.0f}" for q in _COLD_KNOTS] + [f"above_q{100 * q:02.0f}" for q in _HOT_KNOTS]
@@ -131,7 +134,10 @@ class _OnGrid:
         self._index, self._day_end = days.index, days.index[:, :1] + DAY_HOURS - 1
         self.whole_day = values[:, days.index[:, :1] + HOURS]  # unlike `index`, the same wherever the view ends
         padded = np.concatenate([values[:, :1].repeat(_WINDOW_HOURS - 1, axis=1), values], axis=1)
-        smooths = sliding_window_view(padded, _WINDOW_HOURS, 1)[:, days.index] @ _SMOOTHERS
+        # One window for each day, which reaches every hour that its `index` can hold.
+        windows = padded.take(days.index[:, :1] + np.arange(len(_DAY_SMOOTHERS)), axis=1, mode="clip")
+        smooths = (windows @ _DAY_SMOOTHERS).reshape(len(values), -1, len(_SMOOTHING_HOURS))
+        smooths = smooths[:, days.index - days.index[:, :1] + _LONGEST_DAY_HOURS * np.arange(len(days))[:, None]]
         self.smooth = dict(zip(_SMOOTHING_HOURS, np.moveaxis(smooths, -1, 0), strict=True))
 
     def shifted(self, hours: int | np.ndarray) -> Floats:

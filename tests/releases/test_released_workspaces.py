@@ -57,7 +57,7 @@ def test_the_next_run_resumes_each_model_and_fits_a_changed_one_afresh(workspace
     run_steps(workspace, "hourly", day(LAST_DAY, 1))
 
     lost = "SELECT check_name, source FROM quality_events WHERE check_name IN ('state_rebuilt', 'model_failed')"
-    assert rows(workspace, lost) == [("state_rebuilt", "blend")]
+    assert rows(workspace, lost) == [{"check_name": "state_rebuilt", "source": "blend"}]
     keys = ["model", "lead_hours"]
     released = pd.read_csv(workspace.folder.parent / "next.csv").set_index(keys)["forecast_mw"].sort_index()
     found = table(workspace, "FROM forecasts WHERE origin = ?", day(LAST_DAY, 1)).set_index(keys).sort_index()
@@ -65,6 +65,6 @@ def test_the_next_run_resumes_each_model_and_fits_a_changed_one_afresh(workspace
     assert unchanged == pytest.approx(released.drop("blend").to_dict(), rel=1e-6)
 
     blend = found.loc["blend"]
-    assert blend["fallback"].isna().all()
-    assert released["blend"].between(blend["q10_mw"], blend["q90_mw"]).all()
+    assert blend["fallback_reason"].isna().all()
+    assert released["blend"].between(blend["q10"], blend["q90"]).all()
     assert (blend["forecast_mw"] / released["blend"] - 1).abs().mean() < 0.005

@@ -21,10 +21,12 @@ from stlf_core.evaluation.backtest import RollingOrigins
 from stlf_core.evaluation.intervals import divide_backtest, divide_table
 from stlf_core.evaluation.results import Backtest, BacktestJob, backtest_batch, collect
 from stlf_core.models.base import LONGEST_HORIZON_HOURS, QUANTILES
+from stlf_core.models.intervals import interval_load_mw
 from stlf_core.models.registry import DEFAULT_MODEL, build_model
 from stlf_core.models.runner import Origin, issue, one_thread
 from stlf_core.pipeline.from_frames import Frame, Frames, OptionsByKind, series_from_frames
 from stlf_core.quality.cleaned import Flag
+from stlf_core.quality.intervals import LOOKBACK_HOURS, clean_intervals
 from stlf_core.series.view import SeriesData
 
 
@@ -47,7 +49,7 @@ def forecast(
     """One row for each series and coming hour, with quantiles and parts where the model has them.
 
     The origin defaults to the end of the load. Without `weather_forecast`, any rows of `weather` after the origin
-    serve as the forecast.
+    serve as the forecast. With `interval_minutes`, rows are quarter or half hours, and `shape_mw` is one more part.
     """
     clock, built = Clock(timezone), build_model(model, options)
     origin_hour = None if origin is None else clock.hour_of(clock.parse(str(origin)))
@@ -80,7 +82,11 @@ def forecast(
         columns |= {f"{part}_mw": values for part, values in result.parts_mw.items()}
         tables.append(pd.DataFrame({**columns, "fallback_reason": result.fallback_reasons}))
     table = pd.concat(tables, ignore_index=True)
-    return table if interval_minutes == 60 else divide_table(table, clock, all_data)
+    if interval_minutes == 60:
+        return table
+    divided = divide_table(table, clock, all_data)
+    hourly_mw = np.repeat(table["forecast_mw"].to_numpy(), intervals_an_hour(interval_minutes))
+    return divided.assign(shape_mw=divided["forecast_mw"] - hourly_mw)
 
 
 def backtest(
@@ -138,19 +144,40 @@ def clean(
     *,
     timezone: str,
     holidays: str | None = None,
+    interval_minutes: int = 60,
     cumulative: bool | None = None,
     read_options: OptionsByKind | None = None,
 ) -> pd.DataFrame:
-    """Hourly load after the prefilter, with the columns of the `load_hourly` view."""
-    clock, tables = Clock(timezone), []
-    calendar = CalendarSettings(holidays=holidays)
-    for data in series_from_frames(clock, calendar, load, cumulative=cumulative, read_options=read_options):
-        hours = _end_of_load(data) - data.first_hour
-        load_mw, flags = data.load.as_known(0, hours)
-        columns = {"series": data.name, "hour_start": _local_times(clock, data.first_hour, hours)}
-        columns |= {"reported_mw": data.load.reported[:hours], "load_mw": load_mw}
-        tables.append(pd.DataFrame({**columns, "flag": [Flag(flag).name.lower() if flag else None for flag in flags]}))
-    return pd.concat(tables, ignore_index=True)
+    """Load after the prefilter, with the columns of the `load_hourly` view, or of `load_intervals`."""
+    clock, calendar = Clock(timezone), CalendarSettings(holidays=holidays)
+    intervals = intervals_an_hour(interval_minutes)
+    all_data = series_from_frames(
+        clock, calendar, load, cumulative=cumulative, read_options=read_options, intervals=intervals
+    )
+    as_table = _hourly_load if intervals == 1 else _interval_load
+    return pd.concat([as_table(clock, data) for data in all_data], ignore_index=True)
+
+
+def _hourly_load(clock: Clock, data: SeriesData) -> pd.DataFrame:
+    hours = _end_of_load(data) - data.first_hour
+    load_mw, flags = data.load.as_known(0, hours)
+    columns = {"series": data.name, "hour_start": _local_times(clock, data.first_hour, hours)}
+    columns |= {"reported_mw": data.load.reported[:hours], "load_mw": load_mw}
+    return pd.DataFrame({**columns, "flag": [Flag(flag).name.lower() if flag else None for flag in flags]})
+
+
+def _interval_load(clock: Clock, data: SeriesData) -> pd.DataFrame:
+    hours = _end_of_load(data) - data.first_hour
+    read_mw = np.pad(interval_load_mw(data)[:hours], ((LOOKBACK_HOURS, 0), (0, 0)), constant_values=np.nan)
+    cleaned, _ = clean_intervals(read_mw, data.load[:hours], accepted=np.zeros(hours, bool))
+    reported_mw, length = cleaned.reported.ravel(), pd.Timedelta(hours=1) / read_mw.shape[1]
+    starts = pd.date_range(clock.local(data.first_hour), periods=len(reported_mw), freq=length)
+    flags = [
+        Flag(flag).name.lower() if flag else "hourly" if np.isnan(mw) else None
+        for flag, mw in zip(cleaned.flag.ravel(), reported_mw, strict=True)
+    ]
+    columns = {"series": data.name, "interval_start": starts, "reported_mw": reported_mw}
+    return pd.DataFrame({**columns, "load_mw": cleaned.value.ravel(), "flag": flags})
 
 
 def _end_of_load(data: SeriesData) -> int:

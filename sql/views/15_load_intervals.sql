@@ -1,7 +1,9 @@
 CREATE OR REPLACE VIEW load_intervals AS
 WITH own AS (
+    -- Rows outside a series' span are left from readings that were undone.
     FROM store.intervals
-    SEMI JOIN (SELECT name AS series, hour_start FROM store.hours WHERE variable = 'load_mw') USING (series, hour_start)
+    SEMI JOIN (FROM store.spans WHERE variable = 'load_mw' AND interval_s IS NOT NULL)
+        ON name = series AND hour_start BETWEEN first_hour AND last_hour
 ), summed AS (
     SELECT
         total AS series,

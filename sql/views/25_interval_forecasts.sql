@@ -92,7 +92,7 @@ COMMENT ON COLUMN latest_interval_forecast.q50 IS 'Load that has a 50% chance of
 COMMENT ON COLUMN latest_interval_forecast.q75 IS 'Load that has a 75% chance of not being exceeded (MW); NULL if the model gives no quantiles';
 COMMENT ON COLUMN latest_interval_forecast.q90 IS 'Load that has a 90% chance of not being exceeded (MW); NULL if the model gives no quantiles';
 COMMENT ON COLUMN latest_interval_forecast.q95 IS 'Load that has a 95% chance of not being exceeded (MW); NULL if the model gives no quantiles';
-COMMENT ON COLUMN latest_interval_forecast.is_interpolated IS 'The series had no interval readings in the last six weeks, so this is a smooth curve with the hour''s bands';
+COMMENT ON COLUMN latest_interval_forecast.is_interpolated IS 'The series had no interval readings in the last four weeks, so this is a smooth curve with the hour''s bands';
 COMMENT ON COLUMN latest_interval_forecast.fallback_reason IS 'Why this hour is not the model''s normal forecast; NULL if it is';
 COMMENT ON COLUMN latest_interval_forecast.adjustment_mw IS 'Added by operators (MW)';
 COMMENT ON COLUMN latest_interval_forecast.model IS 'Name of the model';
@@ -111,7 +111,7 @@ COMMENT ON COLUMN interval_forecasts.q50 IS 'Load that has a 50% chance of not b
 COMMENT ON COLUMN interval_forecasts.q75 IS 'Load that has a 75% chance of not being exceeded (MW); NULL if the model gives no quantiles';
 COMMENT ON COLUMN interval_forecasts.q90 IS 'Load that has a 90% chance of not being exceeded (MW); NULL if the model gives no quantiles';
 COMMENT ON COLUMN interval_forecasts.q95 IS 'Load that has a 95% chance of not being exceeded (MW); NULL if the model gives no quantiles';
-COMMENT ON COLUMN interval_forecasts.is_interpolated IS 'The series had no interval readings in the last six weeks, so this is a smooth curve with the hour''s bands';
+COMMENT ON COLUMN interval_forecasts.is_interpolated IS 'The series had no interval readings in the last four weeks, so this is a smooth curve with the hour''s bands';
 COMMENT ON COLUMN interval_forecasts.fallback_reason IS 'Why this hour is not the model''s normal forecast; NULL if it is';
 COMMENT ON COLUMN interval_forecasts.model IS 'Name of the model';
 COMMENT ON COLUMN interval_forecasts.origin IS 'The moment the forecast was made from; load is known up to it';

@@ -14,7 +14,7 @@ from stlf_core.export import check_destination, write_file
 _CURRENT_FORECAST = """
     FROM {view}
     WHERE list_contains($1::VARCHAR[], series)
-    QUALIFY origin = max(origin) OVER (PARTITION BY series)
+        AND (series, origin) IN (SELECT series, max(origin) FROM latest_forecast GROUP BY series)
     ORDER BY series, target_time
 """
 
@@ -31,8 +31,10 @@ def export(
     \b
     stlf export forecast.xlsx
     stlf export north.csv --series north
+    stlf export quarters.csv --interval 15
     stlf export vintages.parquet --sql "FROM forecasts"
     """
+    from stlf_core.store.metadata import get_metadata
     from stlf_core.store.query import published, run_query
     from stlf_core.store.summaries import forecast_series
 
@@ -47,7 +49,7 @@ def export(
         raise SettingsError(f"Set `interval_minutes = {interval}` under [forecast] in stlf.toml, and run a forecast.")
     if not sql:
         with published(workspace) as db:
-            known = forecast_series(db)
+            known, published_minutes = forecast_series(db), get_metadata(db, "interval_minutes")
         disabled = set(workspace.settings.disabled_series)
         for name in disabled.intersection(series or ()):
             raise SettingsError(f"{name!r} has `enabled = false` in stlf.toml, so it has no current forecast.")
@@ -60,7 +62,7 @@ def export(
         rows = list(result.rows)
     if sql and result.warning:
         note(f"Warning: {result.warning}")
-    if interval != 60 and not rows:
-        raise InputError("There is no forecast by the interval yet. Make one with `stlf run daily`.")
+    if interval != 60 and (not rows or published_minutes != str(interval)):
+        raise InputError(f"There is no forecast by {interval} minutes yet. Make one with `stlf run hourly`.")
     write_file(file, result.columns, rows)
     say(f"Wrote {counted(len(rows), 'row')} to {file}.")

@@ -9,6 +9,7 @@ from scipy.stats import norm
 from stlf_core.models.base import QUANTILES
 from stlf_core.models.intervals import IntervalProfile
 from stlf_core.quality.cleaned import Cleaned
+from stlf_core.series.levels import LevelChange
 from stlf_core.series.view import SeriesData
 from tests.support.synthetic import calendar_for
 
@@ -22,11 +23,11 @@ def wave_mw(intervals):
     return 100 + 30 * np.sin(2 * np.pi * time / 24)
 
 
-def divided(load_mw, read_mw=None, forecast_mw=None, deviation_mw=1.0):
+def divided(load_mw, read_mw=None, forecast_mw=None, deviation_mw=1.0, changes=()):
     """A week from ORIGIN. By default every interval is read, and the hourly forecast is perfect."""
     hourly_mw, read_mw = load_mw.mean(axis=1), load_mw if read_mw is None else read_mw
     mw = hourly_mw[ORIGIN:][:168] if forecast_mw is None else forecast_mw
-    data = SeriesData("town", 0, Cleaned.as_reported(hourly_mw), CALENDAR, interval_mw=read_mw)
+    data = SeriesData("town", 0, Cleaned.as_reported(hourly_mw), CALENDAR, level_changes=changes, interval_mw=read_mw)
     shape = IntervalProfile.at(data, ORIGIN).shape(data, ORIGIN, mw)
     quantiles_mw = shape.quantiles_mw(mw[:, None] + deviation_mw * SCORES)
     return SimpleNamespace(mw=mw[:, None] + shape.offsets_mw, quantiles_mw=quantiles_mw)
@@ -78,3 +79,28 @@ def test_bands_cover_the_noise_within_the_hour():
 def test_load_that_stops_at_zero_is_not_forecast_below_it():
     load_mw = np.repeat(50.0 * (CALENDAR.hour_of_day // 8 == 1), 4).reshape(-1, 4)
     assert divided(load_mw, np.full_like(load_mw, np.nan)).mw.min() >= 0
+
+
+def test_a_late_newest_interval_still_counts_but_less():
+    load_mw = wave_mw(4)
+    read_mw = load_mw.copy()
+    read_mw[ORIGIN - 1] += [-1, -1, 2, np.nan]
+    assert (divided(load_mw, read_mw).mw - divided(load_mw).mw)[0, 0] == pytest.approx(2 / 8, abs=0.01)
+
+
+@pytest.mark.parametrize("start_hour", [ORIGIN - 30, ORIGIN + 30])
+def test_a_transfer_stays_a_sharp_step_and_takes_its_share_of_the_pattern(start_hour):
+    load_mw = wave_mw(4)
+    load_mw[CALENDAR.hour_of_day == 22, 2:] += 20
+    load_mw[start_hour:] *= 0.4
+    result = divided(load_mw, changes=(LevelChange(start_hour, scale=0.4),))
+    np.testing.assert_allclose(result.mw, load_mw[ORIGIN:][:168], atol=1)  # ignoring it is 5 MW wrong or more
+
+
+@pytest.mark.parametrize("hours", [1, 2, 5])
+def test_a_series_that_has_just_begun_gets_a_shape(hours):
+    load_mw = wave_mw(4)
+    data = SeriesData("new", 0, Cleaned.as_reported(load_mw.mean(axis=1)), CALENDAR, interval_mw=load_mw)
+    shape = IntervalProfile.at(data, hours).shape(data, hours, np.full(3, 100.0))
+    np.testing.assert_allclose(shape.offsets_mw.sum(axis=1), 0, atol=1e-9)
+    assert np.isfinite(shape.noise_mw).all()

@@ -1,139 +1,109 @@
 """Times the flows on a fleet of series, through `stlf run` and a running Prefect server.
 
-    python -m benchmarks.fleet --series 200 [--tenfold-history] [--full-retention]
+    python -m benchmarks.fleet --series 200 [--layout fleet] [--full-retention] [--tenfold-history]
+    python -m benchmarks.fleet --series 10000 --fitted 200 --weeks 52 --layout fleet --hourly-runs 1
 
-Each series is one of the eight zones, rescaled and with its own noise, and has a station of its own. Before each run,
-the new load and weather and a new weather forecast are dropped in the inbox.
+Before each run, the new load and weather and a new weather forecast are dropped in the inbox.
 """
 
 import argparse
 import tempfile
+from collections.abc import Mapping
 from pathlib import Path
-from statistics import median
 
-import numpy as np
 import pandas as pd
 
-from benchmarks.cases import read_case
-from benchmarks.timing import STLF, Cost, tell, timed
+from benchmarks.fleet_data import FIRST_RUN, HOUR, FleetData
+from benchmarks.timing import STLF, Cost, median_cost, tell, timed
 from deployments.prefect_api import prefect_api
-from stlf_core.store.changes import WEATHER_FORECAST
-from stlf_core.store.readings import append_forecasts
-from stlf_core.store.working import publish, write_transaction
-from stlf_core.variables import TEMPERATURE
 from stlf_core.workspace import Workspace
 
-FIRST_RUN = pd.Timestamp("2019-06-03", tz="UTC")
-HOUR, HISTORY = pd.Timedelta(hours=1), pd.Timedelta(weeks=104)
+_ONE_SERIES = "FROM latest_forecast WHERE series = 'feeder 00003' ORDER BY target_time"
 
 
 class Fleet:
-    def __init__(self, folder: Path, series: int) -> None:
-        case = read_case("zones")
-        load, weather = (
-            pd.read_csv(case.folder / f"{kind}.csv", parse_dates=["timestamp"]) for kind in ("load", "weather")
-        )
-        self._load = load.pivot(index="timestamp", columns="series", values="load_mw").tz_localize("UTC")
-        self._weather = weather.pivot(index="timestamp", columns="station", values="temperature_c").tz_localize("UTC")
-        self._zones = np.resize(self._load.columns, series)
-        self._names = [f"feeder {number:05}" for number in range(series)]
-        self._random = np.random.default_rng(0)
-        self._scales = self._random.uniform(0.01, 2, series)
-        self.workspace, self.now = Workspace(folder), FIRST_RUN
+    """A workspace that is driven through the command."""
+
+    def __init__(self, folder: Path, data: FleetData, environment: Mapping[str, str] | None = None) -> None:
+        self.workspace, self.data, self.environment, self.now = Workspace(folder), data, environment, FIRST_RUN
 
     def stlf(self, *arguments: object, statuses: tuple[int, ...] = (0,)) -> Cost:
-        return timed(STLF, "-w", self.workspace.folder, *arguments, statuses=statuses)
+        return timed(STLF, "-w", self.workspace.folder, *arguments, environment=self.environment, statuses=statuses)
 
-    def ingest_history(self, periods_back: int = 0) -> None:
-        """Two years, or the same two years moved back in time."""
-        for kind, frame in self._readings(FIRST_RUN - HISTORY, FIRST_RUN).items():
+    def create(self, weeks: int, layout: str = "file") -> None:
+        """With the history of the series that are to be fitted."""
+        self.stlf("init", self.workspace.folder, "--timezone", "UTC", "--holidays", "US")
+        if layout != "file":
+            self.workspace.write_settings(f'{self.workspace.read_settings_text()}\n[storage]\nlayout = "{layout}"\n')
+        self.ingest_history(weeks)
+
+    def ingest_history(self, weeks: int, periods_back: int = 0) -> None:
+        """The weeks before the first run, or the same weeks moved back in time."""
+        period = pd.Timedelta(weeks=weeks)
+        for kind, frame in self.data.readings(FIRST_RUN - period, FIRST_RUN, self.data.fitted).items():
             path = self.workspace.folder / f"{kind}.parquet"
-            frame.assign(timestamp=frame["timestamp"] - periods_back * HISTORY).to_parquet(path)
+            frame.assign(timestamp=frame["timestamp"] - periods_back * period).to_parquet(path)
             self.stlf("ingest", kind, path)
             path.unlink()
 
-    def run(self, flow: str, hours_on: int) -> Cost:
+    def run(self, flow: str, hours_on: int, series: int | None = None) -> Cost:
         since, self.now = self.now, self.now + hours_on * HOUR
-        files = self._readings(since, self.now) if hours_on else {}
-        files["forecast"] = self._weather_forecast(self.now)
-        for kind, frame in files.items():
-            frame.to_csv(self.workspace.inbox / f"{kind}.csv", index=False)
+        self.data.drop_files(self.workspace.inbox, since, self.now, series)
         return self.stlf("run", flow, "--as-of", self.now.isoformat())
 
-    def typical_hourly_run(self) -> Cost:
-        costs = [self.run("hourly", 1) for _ in range(3)]
-        return Cost(median(cost.seconds for cost in costs), max(cost.peak_gb for cost in costs))
+    def typical_hourly_run(self, runs: int) -> Cost:
+        return median_cost([self.run("hourly", 1) for _ in range(runs)])
 
-    def fill_retention(self) -> None:
-        """As after weeks of running: for each hour kept, a weather forecast and a copy of one hour's vintages."""
-        copied, hours = FIRST_RUN + HOUR, 24 * self.workspace.settings.retention.hourly_forecast_days
-        for origin in pd.date_range(end=FIRST_RUN - HOUR, periods=hours, freq="h"):
-            rows = self._weather_forecast(origin).rename(columns={"station": "name", "timestamp": "start"})
-            with write_transaction(self.workspace) as db:
-                append_forecasts(db, self.workspace.clock, -self.workspace.clock.hour_of(origin), rows, [TEMPERATURE])
-                for table, moved in (("vintages", ""), ("forecasts", ", target_time + ($1 - $2) AS target_time")):
-                    query = f"SELECT * REPLACE ($1 AS origin{moved}) FROM store.{table} WHERE origin = $2"
-                    db.execute(f"INSERT INTO store.{table} {query}", [origin.to_pydatetime(), copied.to_pydatetime()])
-        with write_transaction(
-            self.workspace
-        ) as db:  # they would have come one by one, not as a backfill that calls for refits
-            db.execute("DELETE FROM store.changes WHERE variable = ?", [WEATHER_FORECAST])
-        publish(self.workspace)
+    def next_daily_run(self) -> Cost:
+        return self.run("daily", 24 - self.now.hour)
 
-    def _weather_forecast(self, issued_at: pd.Timestamp) -> pd.DataFrame:
-        ahead = self._readings(issued_at, issued_at + 192 * HOUR)["weather"]
-        error_c = self._random.normal(0, 1, len(ahead)).round(1)
-        return ahead.assign(issued_at=issued_at, temperature_c=ahead["temperature_c"] + error_c)
-
-    def _readings(self, start: pd.Timestamp, stop: pd.Timestamp) -> dict[str, pd.DataFrame]:
-        def tidy(wide: pd.DataFrame, key: str, variable: str) -> pd.DataFrame:
-            long = wide.set_axis(self._names, axis=1).melt(var_name=key, value_name=variable, ignore_index=False)
-            return long.round(3).reset_index()
-
-        load, weather = (table.loc[start : stop - HOUR, self._zones] for table in (self._load, self._weather))
-        load = load * self._scales * self._random.normal(1, 0.003, load.shape)
-        return {"load": tidy(load, "series", "load_mw"), "weather": tidy(weather, "station", "temperature_c")}
+    def tell_commands_and_sizes(self) -> None:
+        for command in (["query", _ONE_SERIES], ["status"]):
+            tell(f"stlf {command[0]}", median_cost([self.stlf(*command, statuses=(0, 1)) for _ in range(3)]))
+        workspace = self.workspace
+        for path in (workspace.published_database, workspace.parquet_files, workspace.state_folder):
+            size_bytes = sum(file.stat().st_size for file in (path, *path.rglob("*")) if file.is_file())
+            tell(str(path.relative_to(workspace.folder)), f"{size_bytes / 1e6:,.0f} MB")
 
 
-def _tell_commands_and_sizes(fleet: Fleet) -> None:
-    for command in (["--help"], ["query", "FROM latest_forecast LIMIT 24"], ["status"]):
-        tell(f"stlf {command[0]}", f"{min(fleet.stlf(*command, statuses=(0, 1)).seconds for _ in range(3)):.2f} s")
-    files = fleet.workspace.published_database, fleet.workspace.state_database
-    tell("Published file; state file", "; ".join(f"{path.stat().st_size / 1e6:.0f} MB" for path in files))
+def _arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--series", type=int, default=200)
+    parser.add_argument("--fitted", type=int, help="fit only so many series, and copy their history and state")
+    parser.add_argument("--weeks", type=int, default=104, help="of history")
+    parser.add_argument("--layout", choices=("file", "fleet"), default="file")
+    parser.add_argument("--hourly-runs", type=int, default=3, help="report the median of so many")
+    parser.add_argument("--full-retention", action="store_true", help="then add 35 days of vintages, and time again")
+    parser.add_argument("--tenfold-history", action="store_true", help="then ingest nine times more, and time again")
+    parser.add_argument("--keep", type=Path, help="make the workspace here, and leave it")
+    return parser.parse_args()
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--series", type=int, default=200)
-    parser.add_argument(
-        "--tenfold-history", action="store_true", help="then add 18 years, and time the hourly flow again"
-    )
-    parser.add_argument("--full-retention", action="store_true", help="then add 35 days of vintages, and time again")
-    parser.add_argument("--keep", type=Path, help="make the workspace here, and leave it")
-    arguments = parser.parse_args()
+    arguments = _arguments()
+    data, runs = FleetData(arguments.series, arguments.fitted or arguments.series), arguments.hourly_runs
     with tempfile.TemporaryDirectory() as scratch:
-        fleet = Fleet(arguments.keep or Path(scratch), arguments.series)
-        timed(STLF, "init", fleet.workspace.folder, "--timezone", "UTC", "--holidays", "US")
-        fleet.ingest_history()
+        fleet = Fleet(arguments.keep or Path(scratch), data)
+        fleet.create(arguments.weeks, arguments.layout)
         with prefect_api(fleet.workspace):
-            tell(f"First fit of {arguments.series} series", fleet.run("daily", 0))
-            tell("Hourly flow (median of three)", hourly := fleet.typical_hourly_run())
-            tell("Daily flow", fleet.run("daily", 21))
-            _tell_commands_and_sizes(fleet)
+            tell(f"First fit of {data.fitted} series", fleet.run("daily", 0, data.fitted))
+            if data.fitted < arguments.series:
+                data.copy_fitted_series(fleet.workspace)
+            tell("Hourly flow", fleet.typical_hourly_run(runs))
+            last_hourly_origin = fleet.now
+            tell("Daily flow", fleet.next_daily_run())
+            fleet.tell_commands_and_sizes()
+            if arguments.full_retention:
+                data.fill_retention(fleet.workspace, last_hourly_origin, fleet.now)
+                fleet.run("hourly", 1)  # the first to score those vintages
+                tell("Hourly flow, full retention", fleet.typical_hourly_run(runs))
+                tell("Daily flow, full retention", fleet.next_daily_run())
+                fleet.tell_commands_and_sizes()
             if arguments.tenfold_history:
                 for periods_back in range(1, 10):
-                    fleet.ingest_history(periods_back)
+                    fleet.ingest_history(arguments.weeks, periods_back)
                 fleet.run("hourly", 1)  # the filters learn the longer history, once
-                longer = fleet.typical_hourly_run()
-                tell(
-                    "Hourly flow, ten times the history",
-                    f"{longer}: {longer.seconds / hourly.seconds:.2f} times as long",
-                )
-            if arguments.full_retention:
-                fleet.fill_retention()
-                tell("Hourly flow, full retention", fleet.typical_hourly_run())
-                tell("Daily flow, full retention", fleet.run("daily", 24 - fleet.now.hour))
-                _tell_commands_and_sizes(fleet)
+                tell("Hourly flow, ten times the history", fleet.typical_hourly_run(runs))
 
 
 if __name__ == "__main__":

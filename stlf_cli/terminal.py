@@ -12,6 +12,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from stlf_core.export import write_csv, write_json
+from stlf_core.progress import listening
 
 OutputFormat = Annotated[Literal["table", "csv", "json"], typer.Option("--format")]
 
@@ -79,7 +80,8 @@ def progress(description: str) -> Iterator[Callable[[int, int], None]]:
                 last_report_s = time.monotonic()
                 note(f"{description}: {done:,} of {total:,}")
 
-        yield report
+        with listening(lambda what, done, total: note(f"{what}: {done:,} of {total:,}")):
+            yield report
         return
     from rich.console import Console
     from rich.markup import escape
@@ -87,7 +89,8 @@ def progress(description: str) -> Iterator[Callable[[int, int], None]]:
 
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(escape(_printable(description)), total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+        with listening(lambda what, done, total: bar.update(task, description=what, completed=done, total=total)):
+            yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
 def _print_boxed(cells: Sequence[Sequence[str]], is_number: Sequence[bool]) -> bool:

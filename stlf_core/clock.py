@@ -30,6 +30,10 @@ def intervals_an_hour(minutes: int) -> int:
 class Clock:
     timezone: str
 
+    def __getstate__(self) -> dict[str, str]:
+        """A zone that was read from a file cannot be sent to a worker."""
+        return {"timezone": self.timezone}
+
     @cached_property
     def zone(self) -> ZoneInfo:
         return find_zone(self.timezone)

@@ -82,5 +82,5 @@ class DaskCluster:
     def _lost(self, cause: str) -> WorkersLost:
         return WorkersLost(
             f"The Dask cluster at {self.address} {cause}. Check the cluster, and that its workers have this release "
-            "of stlf; or remove compute.dask_address."
+            "of stlf and, in the fleet layout, the workspace at the same path; or remove compute.dask_address."
         )

@@ -16,6 +16,9 @@ from stlf_core.variables import Kind
 
 if TYPE_CHECKING:
     from stlf_core.alerts.health import Health
+    from stlf_core.workspace import Workspace
+
+_LARGE_FILE_BYTES = 500_000_000
 
 
 def status(
@@ -47,8 +50,19 @@ def status(
         region = workspace.settings.calendar.holidays
         if region and (warning := coverage_warning(region, health.as_of.year)):
             note(f"Warning: {warning}")
+        if (
+            size_bytes := _published_bytes(workspace)
+        ) > _LARGE_FILE_BYTES and workspace.settings.storage.layout == "file":
+            note(
+                f"forecasts.duckdb is {size_bytes / 1e9:.1f} GB, and is kept three times over. To store it once, and "
+                'publish only what is new, set layout = "fleet" under [storage] in stlf.toml.'
+            )
     if not health.is_healthy:
         raise typer.Exit(1)
+
+
+def _published_bytes(workspace: Workspace) -> int:
+    return workspace.published_database.stat().st_size if workspace.published_database.exists() else 0
 
 
 def _show(health: Health, clock: Clock) -> None:

@@ -1,15 +1,16 @@
 """Turns series into jobs, reading each one's state and only as much history as its models need."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 from math import ceil
+from typing import Self
 
 from stlf_core.errors import InputError, suggest
 from stlf_core.models import runner
 from stlf_core.models.base import Model, NoState
 from stlf_core.models.registry import build_model, entry_of
 from stlf_core.models.runner import OVERDUE_HOURS, Origin
-from stlf_core.models.state_format import DamagedState
 from stlf_core.pipeline.jobs import ForecastJob
 from stlf_core.pipeline.runs import Run
 from stlf_core.pipeline.state_validity import StateValidator, fingerprint
@@ -23,7 +24,7 @@ from stlf_core.store.level_changes import read_level_changes
 from stlf_core.store.overrides import recently_transferred
 from stlf_core.store.series import Period, SeriesRequest, read_series
 from stlf_core.store.spans import Spans, read_spans
-from stlf_core.store.states import StoredState, discard_states, read_states
+from stlf_core.store.states import StoredState, read_states
 from stlf_core.store.working import read_connection
 
 
@@ -82,37 +83,49 @@ class Planner:
             first = self.workspace.clock.label(min(span.first_hour for span in spans.series.values()))
             raise InputError(f"No series that is switched on has load before the origin. Load starts at {first}.")
         self.judge.events += unknown_names(settings, spans)
-        self.refits_a_day = max(_FEWEST_DAILY_REFITS, ceil(len(self.stations) / _DAYS_TO_REFIT_ALL))
-        self.position = {name: position for position, name in enumerate(self.stations)}
+        turns = ceil(len(self.stations) / max(_FEWEST_DAILY_REFITS, ceil(len(self.stations) / _DAYS_TO_REFIT_ALL)))
+        day = self.workspace.clock.local(self.origin.hour).toordinal()
+        self.may_refit = set(list(self.stations)[day % turns :: turns] if run.is_daily else ())
+
+    def only(self, series: Sequence[str]) -> Self:
+        """A planner of some of the series, with events of its own, to send to a worker."""
+        planner = copy(self)
+        planner.stations = {name: self.stations[name] for name in series}
+        planner.may_refit = self.may_refit.intersection(series)
+        planner.judge = StateValidator(self.workspace.clock, self.origin.hour)
+        return planner
 
     def note(self, severity: Severity, check_name: str, message: str) -> None:
         self.judge.events.append(QualityEvent(severity, check_name, message, None, self.run.origin, self.run.origin))
 
     def batches(self, series: Sequence[str]) -> Iterator[list[ForecastJob]]:
+        """The database is open only while some series are read, and not while they are forecast."""
         for start in range(0, len(series) if self.models else 0, self.series_at_once):
-            jobs = self._jobs(series[start : start + self.series_at_once])
-            size = SERIES_IN_A_BATCH * len(self.models)
-            yield from (jobs[first : first + size] for first in range(0, len(jobs), size))
+            with read_connection(self.workspace) as db:
+                batches = self.batches_from(db, series[start : start + self.series_at_once])
+            yield from batches
 
-    def _jobs(self, series: Sequence[str]) -> list[ForecastJob]:
+    def batches_from(self, db: Database, series: Sequence[str]) -> list[list[ForecastJob]]:
+        jobs, size = self._jobs(db, series) if self.models else [], SERIES_IN_A_BATCH * max(1, len(self.models))
+        return [jobs[first : first + size] for first in range(0, len(jobs), size)]
+
+    def _jobs(self, db: Database, series: Sequence[str]) -> list[ForecastJob]:
         states, workspace = self._read_states(series), self.workspace
-        with read_connection(workspace) as db:
-            spans = read_spans(db, workspace.clock)
-            self.judge.look_at(db)
-            origins = range(self.origin.hour, self.origin.hour + 1)
-            since_hours = dict.fromkeys(series, self.origin.hour - runner.LONGEST_SILENCE_HOURS)
-            levels = read_level_changes(db, workspace.clock, workspace.settings.calendar, since_hours, origins)
-            starts = {
-                (s, m): self._start(db, s, m, states.get((s, m)), levels.get(s, []))
-                for s in series
-                for m in self.models
-            }
-            wanted = [
-                SeriesRequest(s, min(self._since_hour(m, starts[s, m][0]) for m in self.models), self.stations[s])
-                for s in series
-            ]
-            period = Period(origins, self.origin.hour + self.origin.horizon_hours)
-            all_data = read_series(db, workspace.clock, workspace.settings.calendar, spans, wanted, period)
+        names = sorted({*series, *(station for name in series for station in self.stations[name])})
+        spans = read_spans(db, workspace.clock, names)
+        self.judge.look_at(db, names)
+        origins = range(self.origin.hour, self.origin.hour + 1)
+        since_hours = dict.fromkeys(series, self.origin.hour - runner.LONGEST_SILENCE_HOURS)
+        levels = read_level_changes(db, workspace.clock, workspace.settings.calendar, since_hours, origins)
+        starts = {
+            (s, m): self._start(db, s, m, states.get((s, m)), levels.get(s, [])) for s in series for m in self.models
+        }
+        wanted = [
+            SeriesRequest(s, min(self._since_hour(m, starts[s, m][0]) for m in self.models), self.stations[s])
+            for s in series
+        ]
+        period = Period(origins, self.origin.hour + self.origin.horizon_hours)
+        all_data = read_series(db, workspace.clock, workspace.settings.calendar, spans, wanted, period)
         published = workspace.settings.forecast.publish
         return [
             ForecastJob(data, self.origin, model, name == published, *starts[data.name, name])
@@ -121,15 +134,10 @@ class Planner:
         ]
 
     def _read_states(self, series: Sequence[str]) -> dict[tuple[str, str], StoredState]:
-        try:
-            states = read_states(self.workspace, series, list(self.models), for_learning=self.origin.is_daily)
-            if not self.origin.is_daily and any(map(self._lacks_what_it_needs, states.values())):
-                return read_states(self.workspace, series, list(self.models))
-            return states
-        except DamagedState as damage:
-            discard_states(self.workspace)
-            self.note("warning", "state_rebuilt", f"Every model was learned again from history, because {damage}.")
-            return {}
+        states = read_states(self.workspace, series, list(self.models), for_learning=self.origin.is_daily)
+        if not self.origin.is_daily and any(map(self._lacks_what_it_needs, states.values())):
+            return read_states(self.workspace, series, list(self.models))
+        return states
 
     def _lacks_what_it_needs(self, stored: StoredState) -> bool:
         model = self.models[stored.model]
@@ -152,15 +160,10 @@ class Planner:
         if fitted and stored and self.judge.is_outdated(db, stored, stations if model.uses_weather else ()):
             # State that is at the wrong level cannot wait for its turn.
             is_urgent = model.learns_hourly or model.state_type is NoState or series in self.transferred
-            if is_urgent or self._is_its_turn_to_refit(series):
+            if is_urgent or series in self.may_refit:
                 return None, label
             return fitted, replace(label, change_id=stored.change_id)
         return fitted, label
-
-    def _is_its_turn_to_refit(self, series: str) -> bool:
-        turns = ceil(len(self.stations) / self.refits_a_day)
-        day = self.workspace.clock.local(self.origin.hour).toordinal()
-        return self.origin.is_daily and (self.position[series] - day) % turns == 0
 
     def _since_hour(self, name: str, fitted: runner.FittedState | None) -> int:
         model = self.models[name]

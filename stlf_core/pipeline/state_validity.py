@@ -33,11 +33,13 @@ class StateValidator:
     events: list[QualityEvent] = field(default_factory=list)
     seen_change: int = 0  # the newest change that the cleaned hours reflect
     _forgotten_change: int = 0
+    _names: list[str] = field(default_factory=list)
     _changes: dict[int, dict[tuple[str, str], int]] = field(default_factory=dict)
 
-    def look_at(self, db: Database) -> None:
-        """Call it on each new connection: an ingest may have come between."""
+    def look_at(self, db: Database, names: list[str]) -> None:
+        """Call it on each new connection, as an ingest may have come between, with the series and their stations."""
         self.seen_change, self._forgotten_change = changes.seen_by(db, "prefilter"), changes.forgotten_change(db)
+        self._names = names
         self._changes.clear()
 
     def usable(self, model: Model, stored: StoredState | None, wanted_fingerprint: str) -> FittedState | None:
@@ -62,7 +64,7 @@ class StateValidator:
         if not self._forgotten_change <= stored.change_id <= self.seen_change:
             return True
         if stored.change_id not in self._changes:
-            found = changes.changes_after(db, stored.change_id)
+            found = changes.changes_after(db, stored.change_id, self._names)
             self._changes[stored.change_id] = {key: self.clock.hour_of(first) for key, first in found.items()}
         changed, until = self._changes[stored.change_id], stored.until_hour
         weather = [(variable, s) for variable in (*WEATHER_VARIABLES, changes.WEATHER_FORECAST) for s in stations]

@@ -1,7 +1,7 @@
 """The change log. Each step remembers the last change that it processed, and redoes only what changed since."""
 
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any
 
 from stlf_core.store.connection import Database
@@ -36,10 +36,15 @@ def log_calendar_change(db: Database, since: datetime) -> None:
     log_changes(db, query, [since, LOAD])
 
 
-def changes_after(db: Database, change_id: int) -> dict[tuple[str, str], datetime]:
-    """The earliest changed time of each variable and name."""
-    query = "SELECT variable, name, min(first_hour) FROM store.changes WHERE change_id > ? GROUP BY ALL ORDER BY ALL"
-    return {(variable, name): first for variable, name, first in db.execute(query, [change_id]).fetchall()}
+def changes_after(db: Database, change_id: int, names: Sequence[str] | None = None) -> dict[tuple[str, str], datetime]:
+    """The earliest changed time of each variable and name, or of each of those named."""
+    query = """
+        SELECT variable, name, epoch(min(first_hour)) FROM store.changes
+        WHERE change_id > $1 AND ($2::VARCHAR[] IS NULL OR name IN (SELECT unnest($2::VARCHAR[])))
+        GROUP BY ALL ORDER BY ALL
+    """
+    rows = db.execute(query, [change_id, names]).fetchall()
+    return {(variable, name): datetime.fromtimestamp(first_s, UTC) for variable, name, first_s in rows}
 
 
 def seen_by(db: Database, step: str) -> int:

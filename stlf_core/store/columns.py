@@ -48,27 +48,29 @@ def as_table(db: Database, name: str, columns: Mapping[str, Any]) -> Iterator[No
 
 @contextmanager
 def as_ranges(db: Database, clock: Clock, ranges: Sequence[Range]) -> Iterator[list[Any]]:
-    """Offers the table `ranges`, and yields the parameters $1 and $2 that bound them all.
+    """Offers the table `ranges`, and yields the parameters that bound them all: two times, and then two names.
 
     A plain filter on those bounds lets DuckDB skip blocks, which a join alone does not.
     """
     first_hours, stop_hours = [r.first_hour for r in ranges], [r.stop_hour for r in ranges]
+    names = [r.name for r in ranges]
     columns = {
         "position": np.arange(len(ranges)),
         "variable": pa.array([r.variable for r in ranges], pa.string()),
-        "name": pa.array([r.name for r in ranges], pa.string()),
+        "name": pa.array(names, pa.string()),
         "first_time": stamps(clock, first_hours),
         "stop_time": stamps(clock, stop_hours),
     }
     with as_table(db, "ranges", columns):
-        yield [clock.start_of(min(first_hours, default=0)), clock.start_of(max(stop_hours, default=0))]
+        times = min(first_hours, default=0), max(stop_hours, default=0)
+        yield [*map(clock.start_of, times), min(names, default=""), max(names, default="")]
 
 
 def within_ranges(time_column: str) -> str:
     """The join and filter that keep a table's rows in `ranges`."""
     return (
         f"JOIN ranges USING (variable, name) WHERE {time_column} >= $1 AND {time_column} < $2 "
-        f"AND {time_column} >= first_time AND {time_column} < stop_time"
+        f"AND name BETWEEN $3 AND $4 AND {time_column} >= first_time AND {time_column} < stop_time"
     )
 
 

@@ -1,6 +1,6 @@
 """Issued forecasts. A vintage is the forecast of one series and model from one origin; only a reissue replaces it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
@@ -12,10 +12,13 @@ from stlf_core.store import changes
 from stlf_core.store.columns import as_table
 from stlf_core.store.compact import Key, compact_columns
 from stlf_core.store.connection import Database
+from stlf_core.store.layout import partition_of
+from stlf_core.store.parquet import ParquetFile, replace_files, write_file
 from stlf_core.store.sql_files import load_query
 from stlf_core.store.tables import delete_rows, insert_rows, update_rows
 
 _NAMED_NUMBERS = pa.map_(pa.string(), pa.float64())
+_INCOMING = "SELECT *, $origin AS origin, $run_id AS run_id FROM incoming"
 _VINTAGES_AT_ONCE = 2000  # bounds the memory used
 
 
@@ -39,7 +42,34 @@ class Stored:
     outdated: int  # how many of the others differ from the earlier one, which stands
 
 
-def store_forecasts(db: Database, clock: Clock, issue: Issue, forecasts: Mapping[Key, Forecast]) -> Stored:
+@dataclass(frozen=True)
+class Written:
+    """Forecasts that a worker has put in a file of the fleet layout."""
+
+    file: ParquetFile
+    keys: frozenset[Key]
+
+
+def is_issued(db: Database, clock: Clock, issue: Issue) -> bool:
+    """Whether the origin has any forecast."""
+    query = "SELECT 1 FROM store.vintages WHERE origin = ? LIMIT 1"
+    return bool(db.execute(query, [clock.start_of(issue.origin_hour)]).fetchall())
+
+
+def write_forecasts(db: Database, clock: Clock, issue: Issue, forecasts: Mapping[Key, Forecast]) -> Written:
+    """The connection may be read-only. `store_forecasts` then makes them count."""
+    origin, table = clock.start_of(issue.origin_hour), "compact_forecasts"
+    with as_table(db, "incoming", compact_columns(dict(sorted(forecasts.items())))):
+        types = db.execute(f"SELECT column_name, column_type FROM (DESCRIBE store.recent_{table})").fetchall()
+        query = f"SELECT {', '.join(f'{name}::{kind} AS {name}' for name, kind in types)} FROM ({_INCOMING})"
+        file = write_file(db, table, partition_of(table, origin), query, {"origin": origin, "run_id": issue.run_id})
+    return Written(file, frozenset(forecasts))
+
+
+def store_forecasts(
+    db: Database, clock: Clock, issue: Issue, forecasts: Mapping[Key, Forecast], written: Sequence[Written] = ()
+) -> Stored:
+    """`written` holds those whose hours are in files already. None of them may have been issued before."""
     origin = clock.start_of(issue.origin_hour)
     earlier = db.execute("SELECT series, model, is_daily FROM store.vintages WHERE origin = ?", [origin]).fetchall()
     if issue.is_daily:
@@ -55,7 +85,7 @@ def store_forecasts(db: Database, clock: Clock, issue: Issue, forecasts: Mapping
             else:
                 outdated = db.execute(load_query("forecasts/count_outdated"), {"origin": origin}).fetchall()[0][0]
     if keys:
-        _insert(db, clock, issue, {key: forecasts[key] for key in sorted(keys)})
+        _insert(db, clock, issue, {key: forecasts[key] for key in sorted(keys)}, written)
     return Stored(keys, len(keys & repeated_keys), outdated)
 
 
@@ -66,7 +96,7 @@ def _supersede(db: Database, origin: datetime, issue: Issue) -> None:
         delete_rows(db, table, "origin = ? AND (series, model) IN (SELECT (series, model) FROM incoming)", [origin])
 
 
-def _insert(db: Database, clock: Clock, issue: Issue, new: Mapping[Key, Forecast]) -> None:
+def _insert(db: Database, clock: Clock, issue: Issue, new: Mapping[Key, Forecast], written: Sequence[Written]) -> None:
     origin = clock.start_of(issue.origin_hour)
     vintages = {
         "series": [series for series, _ in new],
@@ -82,12 +112,14 @@ def _insert(db: Database, clock: Clock, issue: Issue, new: Mapping[Key, Forecast
         query = "SELECT *, $origin AS origin, $run_id AS run_id, $is_daily AS is_daily FROM incoming"
         insert_rows(db, "vintages", query, {**shared, "is_daily": issue.is_daily})
         changes.log_changes(db, "SELECT DISTINCT ?, series, ? FROM incoming", [changes.ISSUED_FORECAST, origin])
+    if written:
+        replace_files(db, "compact_forecasts", [], [one.file for one in written])
     # A model's rows are alike, and compress best side by side.
-    by_model = sorted(new, key=lambda key: key[::-1])
+    by_model = sorted(set(new).difference(*(one.keys for one in written)), key=lambda key: key[::-1])
     for start in range(0, len(by_model), _VINTAGES_AT_ONCE):
         keys = by_model[start : start + _VINTAGES_AT_ONCE]
         with as_table(db, "incoming", compact_columns({key: new[key] for key in keys})):
-            insert_rows(db, "compact_forecasts", "SELECT *, $origin AS origin, $run_id AS run_id FROM incoming", shared)
+            insert_rows(db, "compact_forecasts", _INCOMING, shared)
 
     db.execute(load_query("forecasts/newest"), {**shared, "model": issue.published_model})
     is_outdated = "target_time >= ? AND (series, target_time) IN (SELECT series, target_time FROM newest)"

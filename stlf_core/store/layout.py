@@ -1,18 +1,16 @@
 """Converts a database between the two layouts, and keeps the fleet layout's files few and its database small."""
 
-import logging
 import math
 from collections import defaultdict
 from datetime import datetime
 from pathlib import Path
 
 from stlf_core.files import replacing
+from stlf_core.progress import tracked
 from stlf_core.store.connection import Database, connected, duckdb_name, quoted
 from stlf_core.store.metadata import set_metadata
 from stlf_core.store.parquet import ParquetFile, listed_files, record_folder, replace_files, scan, write_file
 from stlf_core.store.tables import GROWING_TABLES, Layout, stored_layout, stored_tables
-
-_log = logging.getLogger(__name__)
 
 _UNSETTLED_DAYS = 2  # whole days before the newest run's, in which late readings are common
 _PARTITION_FORMATS = {"day": "day=%Y-%m-%d", "month": "month=%Y-%m"}
@@ -34,7 +32,6 @@ def adopt_layout(db: Database, layout: Layout) -> None:
     """Every view gives the same rows afterwards. In the fleet layout, `move_to_parquet` then moves the rows."""
     if stored_layout(db) == layout:
         return
-    _log.warning("Converting the workspace to the %s layout. That takes a while if it is large.", layout)
     for table in GROWING_TABLES.keys() & stored_tables(db).keys():  # an older format has fewer
         if layout == "fleet":
             db.execute(f"ALTER TABLE store.{table} RENAME TO recent_{table}")
@@ -42,7 +39,8 @@ def adopt_layout(db: Database, layout: Layout) -> None:
             continue
         # New rows come in time order, and this keeps the old ones so too, which lets DuckDB skip blocks.
         db.execute(f"CREATE TEMP TABLE newest AS FROM store.recent_{table}; DELETE FROM store.recent_{table}")
-        for file in listed_files(db, table):
+        files = listed_files(db, table)
+        for file in tracked(f"Reading {table} from Parquet", files, len(files)):
             db.execute(f"INSERT INTO store.recent_{table} FROM {scan([file])}")
         db.execute(f"INSERT INTO store.recent_{table} FROM newest; DROP TABLE newest; DROP VIEW store.{table}")
         db.execute(f"ALTER TABLE store.recent_{table} RENAME TO {table}")
@@ -89,9 +87,10 @@ def _write_settled_rows(db: Database, table: str, before: datetime | str) -> lis
     periods = f"SELECT DISTINCT date_trunc('{growing.period}', make_timestamp(epoch_us({time}))) {settled}"
     in_period = f"{time} >= $2::TIMESTAMPTZ AND {time} < $2::TIMESTAMPTZ + INTERVAL 1 {growing.period}"
     query = f"{settled} AND {in_period} ORDER BY {growing.order}"
+    starts = db.execute(periods, [before]).fetchall()
     files = [
         write_file(db, table, partition_of(table, start), query, [before, start])
-        for (start,) in db.execute(periods, [before]).fetchall()
+        for (start,) in tracked(f"Writing {table} as Parquet", starts, len(starts))
     ]
     if files:
         db.execute(f"DELETE {settled}", [before])

@@ -50,6 +50,7 @@ def read_series(
     wanted: Sequence[SeriesRequest],
     period: Period,
 ) -> list[SeriesData]:
+    viewed_since = min(one.since_hour for one in wanted)  # earlier hours are read only for the prefilter
     wanted = [_narrowed(one, spans.hours[LOAD, one.series], period) for one in wanted]
     first_hour, stop_hour = min(one.since_hour for one in wanted), period.stop_hour + _HOURS_PAST_LAST_TARGET
     calendar = build_hour_calendar(settings, clock, first_hour, stop_hour)
@@ -78,7 +79,7 @@ def read_series(
         )
     )
     forecast_keys = [pair for pair in pairs if pair in spans.weather_forecasts and not period.observed_stands_in]
-    forecast_ranges = [Range(*key, weather_since, stop_hour) for key in forecast_keys]
+    forecast_ranges = [Range(*key, max(weather_since, viewed_since), stop_hour) for key in forecast_keys]
     forecasts = dict(zip(forecast_keys, read_forecasts(db, clock, forecast_ranges, period.origins), strict=True))
 
     since_hours = {one.series: one.since_hour for one in wanted}

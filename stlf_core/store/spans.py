@@ -1,8 +1,10 @@
 """Which series and stations are stored, and over which hours."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 
-from stlf_core.clock import Clock
+from stlf_core.clock import HOUR_S, Clock
 from stlf_core.store.connection import Database
 from stlf_core.variables import LOAD
 
@@ -21,18 +23,24 @@ class Spans:
     hours: dict[tuple[str, str], Span]
     weather_forecasts: dict[tuple[str, str], Span]
 
-    @property
+    @cached_property
     def series(self) -> dict[str, Span]:
         return {name: span for (variable, name), span in self.hours.items() if variable == LOAD}
 
-    @property
+    @cached_property
     def stations(self) -> list[str]:
         return sorted({name for variable, name in (*self.hours, *self.weather_forecasts) if variable != LOAD})
 
 
-def read_spans(db: Database, clock: Clock) -> Spans:
-    spans = Spans({}, {})
-    for is_forecast, variable, name, first, last, interval_s in db.execute("FROM store.spans ORDER BY ALL").fetchall():
+def read_spans(db: Database, clock: Clock, names: Collection[str] | None = None) -> Spans:
+    """Of all series and stations, or of those named."""
+    first, last = (f"floor((epoch({column}) - $1) / {HOUR_S})::BIGINT" for column in ("first_hour", "last_hour"))
+    query = f"""
+        SELECT is_forecast, variable, name, {first}, {last} + 1, interval_s FROM store.spans
+        WHERE $2::VARCHAR[] IS NULL OR name IN (SELECT unnest($2::VARCHAR[])) ORDER BY ALL
+    """
+    spans, parameters = Spans({}, {}), [clock.phase_s, None if names is None else list(names)]
+    for is_forecast, variable, name, first_hour, stop_hour, interval_s in db.execute(query, parameters).fetchall():
         table = spans.weather_forecasts if is_forecast else spans.hours
-        table[variable, name] = Span(clock.hour_of(first), clock.hour_of(last) + 1, interval_s)
+        table[variable, name] = Span(first_hour, stop_hour, interval_s)
     return spans

@@ -125,7 +125,3 @@ def _convert_old_database(workspace: Workspace) -> None:
                         _write(workspace, StoredState(*row))
         for file in (path, path.with_name(f"{path.name}.wal")):
             file.unlink(missing_ok=True)
-
-
-def discard_states(workspace: Workspace) -> None:
-    shutil.rmtree(workspace.state_folder, ignore_errors=True)

@@ -4,15 +4,16 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
+from pathlib import Path
 
 from stlf_core.errors import SettingsError, StoreError
 from stlf_core.files import replacing
 from stlf_core.quality.events import QualityEvent
 from stlf_core.store import schema
-from stlf_core.store.connection import Database, connected, lock, transaction
+from stlf_core.store.connection import Database, connected, is_locked, lock, transaction
 from stlf_core.store.events import record_events
 from stlf_core.store.layout import adopt_layout, is_mostly_empty, move_to_parquet, shrink_database
-from stlf_core.store.parquet_folder import tidy_parquet_folder
+from stlf_core.store.parquet_folder import files_of, tidy_parquet_folder
 from stlf_core.store.publishing import copy_database, replace_published_copy
 from stlf_core.store.tables import stored_layout
 from stlf_core.workspace import Workspace
@@ -31,6 +32,24 @@ def write_transaction(workspace: Workspace) -> Iterator[Database]:
 def read_connection(workspace: Workspace) -> Iterator[Database]:
     with _opened(workspace, read_only=True) as db:
         yield db
+
+
+@contextmanager
+def snapshot(workspace: Workspace) -> Iterator[Path | None]:
+    """A copy of the working database that any number of workers can read, or None in the file layout.
+
+    No Parquet file is removed meanwhile, so neither are those that the workers write. The caller holds the run lock.
+    """
+    path = workspace.private / "snapshot.duckdb"
+    with lock(workspace, "partitions"):
+        with lock(workspace, "database"):
+            if is_fleet := workspace.parquet_files.exists() and bool(files_of(workspace.working_database)):
+                copy_database(workspace.working_database, path)
+        try:
+            yield path if is_fleet else None
+        finally:
+            with suppress(OSError):  # on Windows a worker that was given up on may have it open
+                path.unlink()
 
 
 def check_usable(workspace: Workspace) -> None:
@@ -80,8 +99,9 @@ def _arrange(workspace: Workspace) -> None:
     with connected(path, read_only=True) as db:
         stored, is_sparse = stored_layout(db), is_mostly_empty(db)
     layout = stored
-    with suppress(SettingsError):  # that a run failed for this reason must still be published
-        layout = workspace.settings.storage.layout
+    if not is_locked(workspace, "partitions"):  # workers are writing for the stored layout
+        with suppress(SettingsError):  # that a run failed for this reason must still be published
+            layout = workspace.settings.storage.layout
     if "fleet" in (stored, layout):
         with connected(path) as db:
             with transaction(db):

@@ -86,7 +86,7 @@ def find_similar_days(data: SeriesData, origin_hour: int, day: date, count: int)
         mw = mw * np.exp(rise[row]) if is_scaled else mw + rise[row]
         if levels:
             mw = mw * levels.scale[targets] + levels.add_mw[targets]
-        actual_peak_mw = float(data.load.value[: origin][calendar.day[:origin] == first_day + row].max())
+        actual_peak_mw = float(data.load.value[:origin][calendar.day[:origin] == first_day + row].max())
         when = _EPOCH + timedelta(days=first_day + row)
         days.append(SimilarDay(when, float(distance_c[row]), mw, actual_peak_mw, _temperature_range(weather, row)))
     return SimilarDays(days, _temperature_range(weather, -1))

@@ -64,11 +64,11 @@ _FEWEST_DAILY_REFITS, _DAYS_TO_REFIT_ALL = 10, 7
 
 
 class Planner:
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, only_model: str | None = None) -> None:
         self.run, self.workspace, settings = run, run.workspace, run.workspace.settings
         forecast = settings.forecast
         names = [m for m in forecast.all_models if run.flow == "daily" or entry_of(m).cadence == "hourly"]
-        self.models = build_models(settings, names)
+        self.models = build_models(settings, [only_model] if only_model else names)
         self.origin = Origin(run.origin_hour, forecast.horizon_hours, run.is_daily)
         self.series_at_once = _SERIES_READ_TO_REFIT if run.is_daily else _SERIES_READ_AT_ONCE
         self.judge = StateValidator(self.workspace.clock, run.origin_hour)

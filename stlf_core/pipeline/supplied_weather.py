@@ -28,7 +28,9 @@ class SuppliedWeather:
     notes: list[str]  # how the file was read
 
 
-def read_supplied_weather(workspace: Workspace, path: Path, options: ReadOptions, newest: NewestIssue) -> SuppliedWeather:
+def read_supplied_weather(
+    workspace: Workspace, path: Path, options: ReadOptions, newest: NewestIssue
+) -> SuppliedWeather:
     """Any weather file that ingest reads. Of several issues for an hour, the newest counts."""
     clock, source = workspace.clock, path.name
     options = options.model_copy(update={"issued_at": options.issued_at or newest.origin.isoformat()})
@@ -51,7 +53,9 @@ def read_supplied_weather(workspace: Workspace, path: Path, options: ReadOptions
             values[variable, stations[str(name)]] = _by_hour(own, variable, hours)
         if len(known):
             first, last = (clock.label(origin_hour + hour) for hour in known["hour"].agg(["min", "max"]))
-            notes.append(f"{variable} is {known[variable].min():g} to {known[variable].max():g}, from {first} to {last}.")
+            notes.append(
+                f"{variable} is {known[variable].min():g} to {known[variable].max():g}, from {first} to {last}."
+            )
     if EVERY_STATION in stations.values():
         notes.append("It names no stored station, so it stands for every station.")
     return SuppliedWeather(values, [f"{source}: {note}" for note in notes])

@@ -115,7 +115,9 @@ def weather_effects(
     # As in latest_forecast, a total takes its own adjustments and its members'.
     adjusted_mw = {
         name: change_mw[name]
-        + sum(shares[own] * change_mw[own] for own in (name, *members.get(name, ())) if own in shares and own in change_mw)
+        + sum(
+            shares[own] * change_mw[own] for own in (name, *members.get(name, ())) if own in shares and own in change_mw
+        )
         for name in series
         if name in change_mw
     }

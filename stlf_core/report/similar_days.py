@@ -43,11 +43,15 @@ def similar_days_table(workspace: Workspace, series: str, day: date | None, coun
         today = clock.local(origin_hour if run else origin_hour - 1).date()
         day = day or today + timedelta(days=1)
         if (day - today).days > _MOST_DAYS_AHEAD:
-            raise SettingsError(f"{day} is more than a year after {today}, where the data stands. Give an earlier date.")
+            raise SettingsError(
+                f"{day} is more than a year after {today}, where the data stands. Give an earlier date."
+            )
         found = search(db, workspace, spans, {series: stations[series]}, origin_hour, day, count).get(series)
     if not found or not found.days:
         first = clock.label(spans.series[series].first_hour)
-        raise InputError(f"{series!r} has no whole day of good load in the three years before {day}. It starts at {first}.")
+        raise InputError(
+            f"{series!r} has no whole day of good load in the three years before {day}. It starts at {first}."
+        )
     return SimilarDaysTable(day, found.temperature_c, [describe(workspace, similar, day) for similar in found.days])
 
 

@@ -1,7 +1,7 @@
 """All the weather of a series' stations, and the part of it that was known at an origin."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from stlf_core.arrays import Bools, Floats, Ints
 from stlf_core.clock import DAY_HOURS, WEEK_HOURS
 from stlf_core.quality.cleaned import Cleaned, Flag
+from stlf_core.series.scenario import Scenario
 from stlf_core.variables import TEMPERATURE, WEATHER_VARIABLES
 
 LEAD_DAYS = 8  # older forecasts share the last band
@@ -56,6 +57,7 @@ class Weather:
     observed: dict[str, Cleaned] = field(default_factory=dict)  # by variable: (station, hour)
     forecasts: dict[str, Vintages] = field(default_factory=dict)
     observed_stands_in: bool = False  # hand out the real weather of future hours, as benchmarks do
+    scenario: Scenario | None = None  # for `stlf what-if`
 
 
 class KnownWeather:
@@ -78,7 +80,8 @@ class KnownWeather:
     def earlier(self, start: int, origin: int, stop: int) -> "KnownWeather":
         """Some of the view's hours, as they were known at an origin no later than its own."""
         origin = min(self.__start + origin, self.__origin)
-        return KnownWeather(self.__weather, self.__start + start, origin, self.__start + stop)
+        weather = replace(self.__weather, scenario=None) if self.__weather.scenario else self.__weather
+        return KnownWeather(weather, self.__start + start, origin, self.__start + stop)
 
     def by_station(self, variable: str) -> Floats:
         """(station, hour), NaN where unknown. A past hour with no observation takes its last forecast."""
@@ -95,10 +98,19 @@ class KnownWeather:
         known = np.isfinite(values)
         if not known.any():
             return None
-        if known.all():
-            return values.mean(axis=0)
-        with np.errstate(invalid="ignore"):
-            return fill_from_recent_days(np.where(known, values, 0).sum(axis=0) / known.sum(axis=0))
+        mean = _mean_of_known(values)
+        return self.in_scenario(variable, mean if known.all() else fill_from_recent_days(mean), mean, _mean_of_known)
+
+    def in_scenario(
+        self, variable: str, expected: Floats, forecast: Floats, combine: Callable[[Floats], Floats]
+    ) -> Floats:
+        """The values that a model expects, moved by the user's scenario if there is one. See `Scenario.applied`."""
+        if not (scenario := self.__weather.scenario):
+            return expected
+        origin = self.__origin - self.__start
+        by_station = dict(zip(self.stations, self.by_station(variable)[:, origin:], strict=True))
+        future = scenario.applied(variable, expected[origin:], forecast[origin:], by_station, combine)
+        return np.concatenate([expected[:origin], future])
 
     @property
     def has_temperature(self) -> Bools:
@@ -143,6 +155,14 @@ class KnownWeather:
             observed = self.__weather.observed[variable].value[:, self.__origin : self.__stop]
             future[:, : observed.shape[1]] = observed
         return future
+
+
+def _mean_of_known(by_station: Floats) -> Floats:
+    known = np.isfinite(by_station)
+    if known.all():
+        return by_station.mean(axis=0)
+    with np.errstate(invalid="ignore"):
+        return np.where(known, by_station, 0).sum(axis=0) / known.sum(axis=0)
 
 
 def fill_from_recent_days(values: Floats) -> Floats:

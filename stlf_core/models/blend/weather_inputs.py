@@ -1,6 +1,7 @@
 """The weather that the regressions are given: stations combined, forecasts corrected, gaps filled, and scenarios."""
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import compress
 from typing import Annotated, Self
 
@@ -99,11 +100,14 @@ class WeatherInputs:
             if variable == TEMPERATURE:
                 from_climatology = np.isnan(values)
                 implausible = from_climatology & np.isfinite(given)
+            uncorrected = values
             if known.is_forecast and np.isfinite(values[view.origin :]).any():
                 values, error = self._corrected(row, values, wall_hour, known, view.origin)
             estimate, error = self.climatology.fill(row, values, error, wall_hour)
             error[: view.origin - DAY_HOURS] = 0  # the load has shown what older weather did
-            estimates.append(estimate)
+            estimates.append(
+                known.in_scenario(variable, estimate, uncorrected, partial(self.stations.combine, variable))
+            )
             errors.append(error)
         signs = _scenario_signs(len(estimates)) if np.any(errors) else np.zeros((len(estimates), 1))
         weather = {

@@ -16,7 +16,6 @@ from stlf_core.pipeline.inbox import ingest_inbox
 from stlf_core.pipeline.ingest import Ingested
 from stlf_core.pipeline.runs import Run, complete
 from stlf_core.pipeline.submissions import submit_in_run
-from stlf_core.report.shift import write_report
 from tasks.cluster import cluster_of
 
 
@@ -80,4 +79,4 @@ def publish(run: Run) -> None:
 
 @step
 def report(run: Run) -> None:
-    write_report(run.workspace)
+    upkeep.report(run.workspace)

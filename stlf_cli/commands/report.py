@@ -21,6 +21,6 @@ def report(
     stlf report
     stlf report --output /srv/www/load.html
     """
-    from stlf_core.report.shift import write_report
+    from stlf_core.pipeline import upkeep
 
-    say(f"Wrote {write_report(workspace_of(context), output)}")
+    say(f"Wrote {upkeep.report(workspace_of(context), output)}")

@@ -63,9 +63,7 @@ def add_transfer(workspace: Workspace, transfer: Transfer, reason: str) -> int:
     if transfer.giver == transfer.receiver:
         raise SettingsError(f"FROM and TO are both {transfer.giver!r}. Name the series that takes the load as TO.")
     if not (0 < transfer.share <= 1 or 0 < transfer.mw < math.inf):
-        raise SettingsError(
-            "Give a percentage from 0 up to 100, or MW above 0. To move load back, swap the names."
-        )
+        raise SettingsError("Give a percentage from 0 up to 100, or MW above 0. To move load back, swap the names.")
     if not hours:
         raise SettingsError("The transfer ends before its first hour is over. Give an --until that is later than --at.")
     period = clock.start_of(hours[0]), FOR_GOOD if hours.stop == NEVER else clock.start_of(hours[-1])

@@ -1,11 +1,14 @@
 """Scoring, retention, and refreshing the views after a change of data."""
 
 from datetime import UTC, datetime
+from functools import partial
+from pathlib import Path
 
 from stlf_core.pipeline.calendar import refresh_calendar
 from stlf_core.pipeline.cleaning import clean_changes
 from stlf_core.pipeline.runs import Run
 from stlf_core.pipeline.submissions import revise_open_submissions
+from stlf_core.pipeline.what_if import warming_effects
 from stlf_core.report.shift import write_report
 from stlf_core.store.retention import prune
 from stlf_core.store.scores import score_forecasts
@@ -24,6 +27,10 @@ def apply_retention(run: Run) -> None:
         prune(db, run.workspace.settings.retention, min(run.origin, datetime.now(UTC)))
 
 
+def report(workspace: Workspace, path: Path | None = None) -> Path:
+    return write_report(workspace, path, partial(warming_effects, workspace))
+
+
 def refresh_views(workspace: Workspace) -> None:
     """Clean, score, publish and report what has changed, without forecasting."""
     refresh_calendar(workspace)
@@ -32,4 +39,4 @@ def refresh_views(workspace: Workspace) -> None:
     revise_open_submissions(workspace)
     publish(workspace)
     if workspace.report_file.exists():  # the first run writes it
-        write_report(workspace)
+        report(workspace)

@@ -24,6 +24,7 @@ from stlf_core.pipeline.totals import with_totals
 from stlf_core.series.scenario import Scenario
 from stlf_core.store import what_if as store
 from stlf_core.store.query import published
+from stlf_core.store.report import upgrade_published
 from stlf_core.store.what_if import NewestIssue
 from stlf_core.workspace import Workspace
 
@@ -51,6 +52,7 @@ class WhatIf:
 
 
 def newest_issue(workspace: Workspace) -> NewestIssue:
+    upgrade_published(workspace)
     with published(workspace) as db:
         if newest := store.newest_issue(db):
             return newest
@@ -80,6 +82,15 @@ def what_if(
 
     drifted = [name for name, (_, model_mw) in forecasts.items() if _has_drifted(model_mw, effects.model_mw[name])]
     return WhatIf(rows(), effects.problems, drifted)
+
+
+def warming_effects(
+    workspace: Workspace, series: Sequence[str], warming_c: Sequence[float]
+) -> tuple[int, dict[str, Floats]]:
+    """For the report, which cannot wait for every member of a large total."""
+    scenarios = [Scenario(degrees) for degrees in warming_c]
+    effects = weather_effects(workspace, newest_issue(workspace), scenarios, series, with_members=False)
+    return effects.origin_hour, effects.change_mw
 
 
 def weather_effects(

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import starmap
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ _ERRORS = ("model", "hours", "mae", "mape")
 def describe_series(
     queries: ReportQueries, summaries: Sequence[Record], stations: Mapping[str, Sequence[str]], days: Sequence[Record]
 ) -> Iterator[Record]:
-    """`days` is the page's timeline from today on."""
+    """`days` is the page's timeline from today on. All is read at once, and each record is built when asked for."""
     names, hours = [summary["name"] for summary in summaries], days[-1]["first"] + days[-1]["hours"]
     load, forecast = queries.load(names), queries.forecast(names)
     load_mw = _grids(load, names, hours, "load_mw") | _grids(
@@ -39,9 +40,10 @@ def describe_series(
         "by_hour": by_series(split.dropna(subset="hour"), ("hour", *_ERRORS)),
         "by_day_type": by_series(split.dropna(subset="day_type"), ("day_type", *_ERRORS)),
     }
-    for row, (name, summary) in enumerate(zip(names, summaries, strict=True)):
-        decimals = summary["decimals"]
-        yield {
+
+    def describe(row: int, summary: Record) -> Record:
+        name, decimals = summary["name"], summary["decimals"]
+        return {
             "name": name,
             **{key: curve(grid[row], decimals) for key, grid in (load_mw | ahead | parts_mw).items()},
             **{key: table[name] for key, table in tables.items()},
@@ -50,6 +52,8 @@ def describe_series(
             "days": summary["days"],
             "errors": summary["errors"],
         }
+
+    return starmap(describe, enumerate(summaries))
 
 
 def _grids(table: pd.DataFrame, names: Sequence[str], hours: int, *columns: str) -> dict[str, Floats]:

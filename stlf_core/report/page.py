@@ -17,7 +17,7 @@ from stlf_core.report.page_data import Record
 MOST_CHARTED_SERIES = 1000
 _LARGEST_PAGE_BYTES = 7_900_000
 _COMPACT_JSON: Record = {"separators": (",", ":"), "allow_nan": False}
-_SHARED_SCRIPTS = ("text", "timeline", "charts", "accuracy", "series_list")
+_SHARED_SCRIPTS = ("text", "view", "timeline", "charts", "accuracy", "series_list")
 
 
 def write_page(

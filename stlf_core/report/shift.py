@@ -1,5 +1,6 @@
 """The page that an operator reads at the start of a shift."""
 
+from collections.abc import Iterator
 from contextlib import nullcontext
 from datetime import UTC, date, datetime, timedelta
 from functools import partial
@@ -13,71 +14,83 @@ from stlf_core.report.details import describe_series
 from stlf_core.report.overview import summarise_series
 from stlf_core.report.page import MOST_CHARTED_SERIES, write_page
 from stlf_core.report.page_data import Record, describe_days, format_time
+from stlf_core.report.weather_checks import MOST_CHECKED_SERIES, WhatIf, weather_checks
 from stlf_core.settings.feeds import OpenMeteoFeed
-from stlf_core.store.connection import lock
+from stlf_core.store.connection import Database, lock
 from stlf_core.store.query import published
-from stlf_core.store.report import ReportQueries, newest_run
+from stlf_core.store.report import ReportQueries, newest_run, upgrade_published
 from stlf_core.store.spans import read_spans
 from stlf_core.store.summaries import end_of_load
 from stlf_core.workspace import Workspace
 
 _DAYS_BACK, _DAYS_AHEAD = 28, 8
-_SCRIPTS = ("peaks", "outlook", "why", "quality", "shift")
+_SCRIPTS = ("peaks", "outlook", "why", "similar", "quality", "hours", "refresh", "shift")
 _DAYS_OFF = (DayType.SATURDAY, DayType.SUNDAY, DayType.HOLIDAY)
 
 
-def write_report(workspace: Workspace, path: Path | None = None) -> Path:
+def write_report(workspace: Workspace, path: Path | None = None, what_if: WhatIf | None = None) -> Path:
     """Write report.html. Today is the local date of the newest run's origin, and nothing later is shown."""
-    path, clock, written_at = path or workspace.report_file, workspace.clock, datetime.now(UTC)
+    path = path or workspace.report_file
     check_destination(path, (".html", ".htm"))
+    upgrade_published(workspace)
     # Flows and commands take turns at the workspace's own page. Any other needs no right to write there.
-    turn = lock(workspace, "report") if path.resolve() == workspace.report_file.resolve() else nullcontext()
-    with turn, published(workspace) as db:
-        run = newest_run(db)
-        as_of = run["as_of"] if run else end_of_load(db) or written_at
-        origin_hour = clock.hour_of(as_of)
-        today = clock.local(origin_hour).date()
-        midnight = partial(_midnight, clock, today)
-        queries = ReportQueries(
-            db,
-            start=midnight(-_DAYS_BACK),
-            yesterday=midnight(-1),
-            today=midnight(0),
-            origin=clock.start_of(origin_hour),
-            as_of=as_of,
-            stop=midnight(_DAYS_AHEAD + 1),
+    with lock(workspace, "report") if path.resolve() == workspace.report_file.resolve() else nullcontext():
+        with published(workspace) as db:
+            context, data, charted, details = _read_page(db, workspace)
+        first_hour, tomorrow = data["first_hour"], date.fromisoformat(data["days"][_DAYS_BACK + 1]["date"])
+        checks = weather_checks(workspace, what_if, charted, first_hour, first_hour + data["now"], tomorrow)
+        checked = (
+            detail | checks.get(detail["name"], {}) | {"is_checked": position < MOST_CHECKED_SERIES}
+            for position, detail in enumerate(details)
         )
-        health, days = read_health(db, workspace), _timeline(workspace, today)
-        spans = read_spans(db, clock)
-        stations = workspace.settings.stations_by_series(spans.series, spans.stations)
-        summaries = summarise_series(queries, workspace.settings, stations, health)
-        # The control room looks at the system's total first, so totals are charted first.
-        charted = sorted(summaries, key=lambda summary: -summary["members"])[:MOST_CHARTED_SERIES]
-        data = {
-            "days": days,
-            "today": _DAYS_BACK,
-            "now": origin_hour - clock.hour_of(queries.start),
-            "series": [_listed(summary, days[_DAYS_BACK : _DAYS_BACK + 2]) for summary in summaries],
-            "live": {"written_at": written_at.isoformat(), "today_ends": midnight(1).isoformat()}
-            if run and not run["is_replay"]
-            else None,
-        }
-        context = {
-            "name": workspace.folder.name,
-            "timezone": clock.timezone,
-            "format_time": partial(format_time, clock=clock),
-            "run": run,
-            "written_at": written_at,
-            "health": health,
-            "series_with_concerns": sum(
-                any(level != "info" for level, _ in summary["concerns"]) for summary in summaries
-            ),
-            "credits_open_meteo": any(isinstance(feed, OpenMeteoFeed) for feed in workspace.settings.feeds.values()),
-            "days_back": _DAYS_BACK,
-        }
-        details = describe_series(queries, charted, stations, days[_DAYS_BACK:])
-        write_page(path, "shift.html", _SCRIPTS, context, data, details)
+        write_page(path, "shift.html", _SCRIPTS, context, data, checked)
     return path
+
+
+def _read_page(db: Database, workspace: Workspace) -> tuple[Record, Record, list[Record], Iterator[Record]]:
+    """What the template reads, what the scripts read, and the summaries and details of the series that get charts."""
+    clock, written_at, run = workspace.clock, datetime.now(UTC), newest_run(db)
+    as_of = run["as_of"] if run else end_of_load(db) or written_at
+    origin_hour = clock.hour_of(as_of)
+    today = clock.local(origin_hour).date()
+    midnight = partial(_midnight, clock, today)
+    queries = ReportQueries(
+        db,
+        start=midnight(-_DAYS_BACK),
+        yesterday=midnight(-1),
+        today=midnight(0),
+        origin=clock.start_of(origin_hour),
+        as_of=as_of,
+        stop=midnight(_DAYS_AHEAD + 1),
+    )
+    health, days = read_health(db, workspace), _timeline(workspace, today)
+    spans = read_spans(db, clock)
+    stations = workspace.settings.stations_by_series(spans.series, spans.stations)
+    summaries = summarise_series(queries, workspace.settings, stations, health)
+    # The control room looks at the system's total first, so totals are charted first.
+    charted = sorted(summaries, key=lambda summary: -summary["members"])[:MOST_CHARTED_SERIES]
+    data = {
+        "days": days,
+        "today": _DAYS_BACK,
+        "first_hour": clock.hour_of(queries.start),
+        "written_at": written_at.isoformat(),
+        "now": origin_hour - clock.hour_of(queries.start),
+        "series": [_listed(summary, days[_DAYS_BACK : _DAYS_BACK + 2]) for summary in summaries],
+        "live": {"today_ends": midnight(1).isoformat()} if run and not run["is_replay"] else None,
+    }
+    context = {
+        "name": workspace.folder.name,
+        "timezone": clock.timezone,
+        "format_time": partial(format_time, clock=clock),
+        "run": run,
+        "written_at": written_at,
+        "health": health,
+        "series_with_concerns": sum(any(level != "info" for level, _ in summary["concerns"]) for summary in summaries),
+        "credits_open_meteo": any(isinstance(feed, OpenMeteoFeed) for feed in workspace.settings.feeds.values()),
+        "days_back": _DAYS_BACK,
+        "most_checked_series": MOST_CHECKED_SERIES,
+    }
+    return context, data, charted, describe_series(queries, charted, stations, days[_DAYS_BACK:])
 
 
 def _midnight(clock: Clock, today: date, days_later: int) -> datetime:

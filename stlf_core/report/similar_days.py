@@ -11,7 +11,7 @@ from stlf_core.models.similar_days import HISTORY_HOURS, SimilarDay, SimilarDays
 from stlf_core.report.page_data import Record
 from stlf_core.store.connection import Database
 from stlf_core.store.query import published
-from stlf_core.store.report import newest_run
+from stlf_core.store.report import newest_run, upgrade_published
 from stlf_core.store.series import Period, SeriesRequest, read_series
 from stlf_core.store.spans import Spans, read_spans
 from stlf_core.store.summaries import end_of_load
@@ -31,6 +31,7 @@ class SimilarDaysTable:
 def similar_days_table(workspace: Workspace, series: str, day: date | None, count: int) -> SimilarDaysTable:
     """As known at the newest run, or with no run, where the load ends. `day` is by default the first to come whole."""
     clock, settings = workspace.clock, workspace.settings
+    upgrade_published(workspace)
     with published(workspace) as db:
         spans, run = read_spans(db, clock), newest_run(db)
         if not (now := run["as_of"] if run else end_of_load(db)) or not spans.series:
@@ -52,7 +53,7 @@ def similar_days_table(workspace: Workspace, series: str, day: date | None, coun
         raise InputError(
             f"{series!r} has no whole day of good load in the three years before {day}. It starts at {first}."
         )
-    return SimilarDaysTable(day, found.temperature_c, [describe(workspace, similar, day) for similar in found.days])
+    return SimilarDaysTable(day, found.temperature_c, [_row(workspace, similar, day) for similar in found.days])
 
 
 def search(
@@ -79,9 +80,8 @@ def search(
     return found
 
 
-def describe(workspace: Workspace, similar: SimilarDay, day: date) -> Record:
+def _row(workspace: Workspace, similar: SimilarDay, day: date) -> Record:
     clock, (lowest_c, highest_c) = workspace.clock, similar.temperature_c or (None, None)
-    [named] = build_days(workspace.settings.calendar, similar.date, similar.date)
     return {
         "date": similar.date,
         "peak_mw": float(similar.load_mw.max()),
@@ -92,5 +92,10 @@ def describe(workspace: Workspace, similar: SimilarDay, day: date) -> Record:
         "highest_c": highest_c,
         "distance_c": similar.distance_c,
         "weekday": f"{similar.date:%a}",
-        "occasion": named.holiday_name or named.event_name,
+        "occasion": occasion_of(workspace, similar.date),
     }
+
+
+def occasion_of(workspace: Workspace, day: date) -> str | None:
+    [named] = build_days(workspace.settings.calendar, day, day)
+    return named.holiday_name or named.event_name

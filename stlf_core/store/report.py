@@ -7,10 +7,13 @@ from typing import Any
 
 import pandas as pd
 
+from stlf_core.store import schema
 from stlf_core.store.connection import Database
 from stlf_core.store.metadata import get_metadata
-from stlf_core.store.query import records
+from stlf_core.store.query import published, records
 from stlf_core.store.sql_files import load_query
+from stlf_core.store.working import publish
+from stlf_core.workspace import Workspace
 from stlf_core.zones import find_zone
 
 _FRAGMENTS = {
@@ -21,6 +24,14 @@ _FRAGMENTS = {
     "chosen": "IN (SELECT unnest($names::VARCHAR[]))",
     "start_ms": "epoch_ms($start::TIMESTAMPTZ)",
 }
+
+
+def upgrade_published(workspace: Workspace) -> None:
+    """A copy that an earlier release published lacks tables and views that the report reads."""
+    with published(workspace) as db:
+        is_current = schema.is_current(db, schema.stored_version(db, workspace.published_database))
+    if not is_current:
+        publish(workspace)
 
 
 def newest_run(db: Database) -> dict[str, Any] | None:

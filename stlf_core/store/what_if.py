@@ -31,7 +31,8 @@ def read_published(db: Database, origin: datetime, series: Sequence[str]) -> dic
     """By series: the forecast with its adjustments, and without."""
     rows = db.execute(
         "SELECT series, list(forecast_mw ORDER BY target_time), list(model_forecast_mw ORDER BY target_time) "
-        "FROM latest_forecast WHERE origin = ? AND series IN (SELECT unnest(?::VARCHAR[])) GROUP BY ALL ORDER BY series",
+        "FROM latest_forecast WHERE origin = ? AND series IN (SELECT unnest(?::VARCHAR[])) "
+        "GROUP BY ALL ORDER BY series",
         [origin, list(series)],
     ).fetchall()
     return {name: (np.array(forecast_mw), np.array(model_mw)) for name, forecast_mw, model_mw in rows}

@@ -43,7 +43,13 @@ function draw(id, traces, { xaxis, yaxis, unit, annotations = [], ...layout }, d
   const spike = { showspikes: true, spikemode: "across", spikedash: "solid", spikethickness: -1 };
   Plotly.newPlot(
     chart,
-    traces.map((trace) => ({ hoverinfo: "none", ...trace, name: plotlyText(trace.name), meta: trace.name })),
+    traces.map((trace) => ({
+      hoverinfo: "none",
+      ...trace,
+      name: plotlyText(trace.name),
+      meta: trace.name,
+      visible: !(view.hidden[trace.name] ?? trace.visible === false),
+    })),
     {
       font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: colour("muted") },
       margin: { l: 34, r: 8, t: unit ? 24 : 12, b: 24 },
@@ -68,7 +74,7 @@ function draw(id, traces, { xaxis, yaxis, unit, annotations = [], ...layout }, d
 
 // The chart NAME-chart along the timeline, with its legend in NAME-legend.
 // Dragging zooms, except under a finger, where it must scroll the page.
-function drawTimeline(id, traces, span, layout, describe) {
+function drawTimeline(id, traces, span, { spans = {}, ...layout }, describe) {
   const minor = { tickmode: "array", tickvals: [], showgrid: true, gridcolor: colour("rule") };
   const xaxis = { range: [...span], tickmode: "array", tickangle: 0, minor, fixedrange: isTouch, ...layout.xaxis };
   const chart = draw(id, traces, { ...layout, xaxis, dragmode: !isTouch && "zoom" }, describe);
@@ -80,11 +86,36 @@ function drawTimeline(id, traces, span, layout, describe) {
     fitAxes();
     legend(id.replace("chart", "legend"), chart);
   };
-  chart.on("plotly_relayout", (change) => "xaxis.tickvals" in change || fit());
+  chart.on("plotly_relayout", (change) => {
+    if ("xaxis.tickvals" in change) return;
+    rememberZoom(chart, { "": span, ...chart.spans });
+    fit();
+  });
   chart.on("plotly_restyle", fitAxes);
-  fit();
+  chart.spans = spans;
+  const kept = keptZoom(chart);
+  if (kept) Plotly.relayout(chart, { "xaxis.range": kept });
+  else fit();
   return chart;
 }
+
+// A named span moves on with the days, and any other stays on its hours. Only the shift's page has a first hour.
+function rememberZoom(chart, spans) {
+  if (page.first_hour == null) return;
+  const shown = chart.layout.xaxis.range;
+  view.zoom[chart.id] = nameOfSpan(spans, shown) ?? shown.map((place) => place + page.first_hour);
+  remember();
+}
+
+function keptZoom(chart) {
+  const zoom = view.zoom[chart.id];
+  if (!Array.isArray(zoom)) return chart.spans[zoom]?.slice();
+  const span = zoom.map((hour) => hour - page.first_hour);
+  return chart.data.some((trace) => isInView(trace, { range: span })) ? span : null;
+}
+
+const nameOfSpan = (spans, [first, last]) =>
+  Object.keys(spans).find((name) => spans[name][0] === first && spans[name][1] === last);
 
 // Plotly would scale each vertical axis to all the hours, and not to those in view. The top has room for labels.
 function heightsFor(traces, [first, last]) {
@@ -101,15 +132,17 @@ function heightsFor(traces, [first, last]) {
   return Object.fromEntries(ranges);
 }
 
-// Buttons that each show a span of a timeline chart.
-function spanButtons(id, chart, spans, chosen) {
-  const buttons = Object.entries(spans).map(([name, span]) => {
-    const onclick = ({ target }) => {
-      for (const button of buttons) button.ariaPressed = button === target;
-      Plotly.relayout(chart, { "xaxis.range": [...span] });
-    };
-    return element("button", { type: "button", ariaPressed: name === chosen, onclick }, name);
-  });
+// A button for each of a timeline chart's named spans.
+function spanButtons(id, chart) {
+  const buttons = Object.entries(chart.spans).map(([name, span]) =>
+    element("button", { type: "button", onclick: () => Plotly.relayout(chart, { "xaxis.range": [...span] }) }, name),
+  );
+  const markShown = () => {
+    const shown = nameOfSpan(chart.spans, chart.layout.xaxis.range);
+    for (const button of buttons) button.ariaPressed = button.textContent === shown;
+  };
+  chart.on("plotly_relayout", markShown);
+  markShown();
   fill(byId(id), buttons);
 }
 
@@ -130,6 +163,7 @@ function legend(id, ...charts) {
     button.onclick = () => {
       const visible = button.ariaPressed !== "true";
       button.ariaPressed = visible;
+      remember({ hidden: { ...view.hidden, [name]: !visible } });
       for (const chart of charts) {
         const positions = chart.data.flatMap((other, position) => (other.meta === name ? [position] : []));
         if (positions.length) Plotly.restyle(chart, { visible }, positions);

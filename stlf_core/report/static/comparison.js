@@ -51,12 +51,12 @@ function showHours(series, detail, styles) {
     })),
     line("Load", points(detail.actual_mw), colour("ink")),
   ];
-  const chart = drawTimeline("hours-chart", traces, spans[chosen], { unit: "MW" }, (place) => {
+  const chart = drawTimeline("hours-chart", traces, spans[chosen], { unit: "MW", spans }, (place) => {
     const mw = (curve) => megawatts(valueAt(curve, place), series.decimals);
     const forecasts = styles.map(({ model }) => [model, mw(detail.forecasts[model])]);
     return [`${dayName(dayAt(place), 4)}, ${clockAt(place)}`, ["Load", mw(detail.actual_mw)], ...forecasts];
   });
-  spanButtons("hours-ranges", chart, spans, chosen);
+  spanButtons("hours-ranges", chart);
   const cut = detail.is_cut ? " To keep the page small, only the hours around the worst day are here." : "";
   fill(byId("hours-note"), `Each hour’s newest forecast.${cut}`);
 

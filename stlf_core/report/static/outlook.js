@@ -105,6 +105,10 @@ function describeHour(series, detail, place) {
     ["Forecast", mw("forecast_mw")],
     ["80% band", between(at("q10"), at("q90"), series.decimals)],
     ["90% band", between(at("q05"), at("q95"), series.decimals)],
+    ...(detail.what_if ?? []).map((scenario) => [
+      scenarioName(scenario),
+      megawatts(inScenario(detail, scenario, place), series.decimals),
+    ]),
     ["Chance of the day’s peak", at("peak_chance") && chanceText(at("peak_chance"))],
     ["Adjusted", adjustment && `${signed(at("adjustment_mw"), series.decimals)} MW: ${adjustment.reason}`],
     ["Fallback", stretchAt(detail.fallbacks, place)?.reason],
@@ -133,6 +137,7 @@ function showOutlook(series, detail) {
   }
   const layout = {
     unit: "MW",
+    spans,
     xaxis: { anchor: hasWeather ? "y2" : "y" },
     yaxis: { domain: [hasWeather ? 0.24 : 0, 1] },
     yaxis2: axis({ domain: [0, 0.18], ticksuffix: " °C", nticks: 4, zeroline: false }),
@@ -145,7 +150,7 @@ function showOutlook(series, detail) {
   const chart = drawTimeline("outlook-chart", traces, spans[chosen], layout, (place) =>
     describeHour(series, detail, place),
   );
-  spanButtons("outlook-ranges", chart, spans, chosen);
+  spanButtons("outlook-ranges", chart);
   showRemarks(detail);
 }
 

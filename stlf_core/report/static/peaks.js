@@ -1,5 +1,6 @@
 // Each day's peak: tiles for today, tomorrow and the week's highest, and a table of the days.
 
+const HEATING_BELOW_C = 15; // on a colder day, load follows the lowest temperature
 const [yesterday, today, tomorrow] = page.days.slice(page.today - 1);
 
 const peakOn = (detail, day) => detail.days.find((peak) => peak.date === day.date);
@@ -27,10 +28,29 @@ function afterThePeak(series, detail, day) {
   ];
 }
 
-function warmest(detail, day) {
+// The lowest and the highest, or neither.
+function temperaturesOn(detail, day) {
   const known = knownIn(detail.temperature_c, placesOf(day));
-  return known.length > 0.75 * day.hours ? Math.max(...known) : null;
+  return known.length > 0.75 * day.hours ? [Math.min(...known), Math.max(...known)] : [];
 }
+
+function temperatureFact(detail, day) {
+  const [lowest, highest] = temperaturesOn(detail, day);
+  const [name, value] = (lowest + highest) / 2 < HEATING_BELOW_C ? ["Lowest", lowest] : ["Highest", highest];
+  return [`${name} temperature`, celsius(value)];
+}
+
+const scenarioName = ({ warming_c: degrees }) => `${celsius(Math.abs(degrees), 0)} ${degrees < 0 ? "colder" : "warmer"}`;
+
+function inScenario(detail, scenario, place) {
+  const forecast = valueAt(detail.forecast_mw, place);
+  if (place < page.now) return valueAt(detail.load_mw, place) ?? forecast;
+  return forecast == null ? null : forecast + valueAt(scenario.change_mw, place);
+}
+
+// The peak may move to another hour.
+const peakInScenario = (detail, scenario, day) =>
+  Math.max(...placesOf(day).map((place) => inScenario(detail, scenario, place) ?? -Infinity));
 
 // The horizon may end in the middle of a day, whose highest hour so far is then no peak.
 const comingDays = (detail) =>
@@ -61,7 +81,11 @@ function peakTile(title, day, series, detail, [otherName, otherDay]) {
         isWhole(other, otherDay) &&
         `${signed(changeOfPeak(series, other, peak), series.decimals)} MW`,
     ],
-    ["Highest temperature", celsius(warmest(detail, day))],
+    temperatureFact(detail, day),
+    ...(detail.what_if ?? []).map((scenario) => [
+      `If ${scenarioName(scenario)}`,
+      megawatts(peakInScenario(detail, scenario, day), series.decimals),
+    ]),
   ].filter(([, text]) => text && text !== NOTHING);
   const remarks = [
     series.limit_mw != null &&
@@ -118,13 +142,19 @@ function showWeek(series, detail) {
       cell: ofForecast((peak) => chanceIn(detail, dayAt(peak.place), [peak.place])),
     },
     { title: "80% band, MW", kind: "number", cell: ofForecast((peak) => between(peak.q10, peak.q90, series.decimals)) },
+    ...(detail.what_if ?? []).map((scenario) => ({
+      title: `Peak if ${scenarioName(scenario)}`,
+      kind: "number wide",
+      cell: (day) => number(peakInScenario(detail, scenario, day), series.decimals),
+    })),
     { title: "Lowest, MW", kind: "number wide", cell: ofPeak((peak) => number(peak.min_mw, series.decimals)) },
     {
       title: "Energy, MWh",
       kind: "number wide",
       cell: ofPeak((peak) => number(peak.energy_mwh, Math.max(0, series.decimals - 1))),
     },
-    { title: "Warmest", kind: "number wide", cell: (day) => celsius(warmest(detail, day)) },
+    { title: "Coldest", kind: "number wide", cell: (day) => celsius(temperaturesOn(detail, day)[0]) },
+    { title: "Warmest", kind: "number wide", cell: (day) => celsius(temperaturesOn(detail, day)[1]) },
   ];
   fill(byId("week"), days.length > 0 && table(filledColumns(columns, days), days));
 }

@@ -11,24 +11,26 @@ const addressOf = (series) => `#${new URLSearchParams({ series: series.name })}`
 
 // Columns are as `table` takes them, with `sortBy(series)`. `show(series, detail)` fills the page for one series.
 function startPage({ columns, order, show }) {
-  const list = { sortedBy: null, descending: false, rows: ROWS_AT_FIRST };
   const opensOn = packedDetails.keys().next().value ?? page.series[0];
   const named = () => new URLSearchParams(location.hash.slice(1)).get("series");
-  const chosen = () => page.series.find((series) => series.name === named()) ?? opensOn;
+  const byName = new Map(page.series.map((series) => [series.name, series]));
+  const chosen = () => byName.get(named()) ?? opensOn;
   const link = (series) => [
     element("a", { href: addressOf(series) }, series.name),
     series.members > 0 && small(" total"),
     element("div", { className: "narrow" }, series.concerns?.map(badge)),
   ];
   const allColumns = [{ title: "Series", cell: link, sortBy: (series) => series.name }, ...columns];
+  const list = { descending: false, rows: ROWS_AT_FIRST, ...view.list, sortedBy: allColumns[view.list?.sortedBy] };
+  byId("search").value = view.search ?? "";
 
   function matching() {
     const words = byId("search").value.toLowerCase().split(/\s+/);
     const text = (series) => [series.name, ...(series.concerns ?? []).map(([, said]) => said)].join(" ").toLowerCase();
     const found = page.series.filter((series) => words.every((word) => text(series).includes(word)));
     if (!list.sortedBy) return found;
-    const compare = (one, other) =>
-      typeof one === "string" ? one.localeCompare(other, "en", { numeric: true }) : one - other;
+    const collator = new Intl.Collator("en", { numeric: true });
+    const compare = (one, other) => (typeof one === "string" ? collator.compare(one, other) : one - other);
     const key = (series) => list.sortedBy.sortBy(series) ?? -Number.MAX_VALUE;
     return found.sort((one, other) => (list.descending ? -1 : 1) * compare(key(one), key(other)));
   }
@@ -44,6 +46,7 @@ function startPage({ columns, order, show }) {
   }
 
   function showList() {
+    remember({ search: byId("search").value, list: { ...list, sortedBy: allColumns.indexOf(list.sortedBy) } });
     const found = matching();
     const shown = found.slice(0, list.rows);
     const heading = (column) => element("button", { type: "button", onclick: () => sortOn(column) }, column.title);
@@ -80,6 +83,8 @@ function startPage({ columns, order, show }) {
     byId("detail").hidden = !packed;
     byId("left-out").hidden = Boolean(packed);
     if (packed) show(series, JSON.parse(json, withValues));
+    if (view.scrollY != null) scrollTo(0, view.scrollY);
+    remember({ scrollY: null });
   }
 
   for (const anchor of document.querySelectorAll("a[data-scroll]")) {

@@ -5,14 +5,14 @@ const FRESH_HOURS = 2;
 
 // A page that is left open, or opened days later, must not pass for the present.
 function showAge() {
-  const hours = Math.floor((Date.now() - Date.parse(page.live.written_at)) / HOUR_MS);
+  const hours = Math.floor((Date.now() - Date.parse(page.written_at)) / HOUR_MS);
   const isOutdated = Date.now() >= Date.parse(page.live.today_ends);
-  const remedy = "Reload it, or run `stlf report`.";
+  const remedy = "Run `stlf report` for a new one.";
   byId("age").hidden = !isOutdated && hours < FRESH_HOURS;
   byId("age").classList.toggle("bad", isOutdated);
   byId("health").classList.toggle("outdated", isOutdated && hours >= FRESH_HOURS);
   const text = isOutdated
-    ? `This page is out of date: its “today” was ${dayName(today, 4)}. Reload it, or check \`stlf status\`.`
+    ? `This page is out of date: its “today” was ${dayName(today, 4)}. Check \`stlf status\`.`
     : `This page was written ${counted(hours, "hour")} ago, and health and forecasts may have changed. ${remedy}`;
   if (byId("age").textContent !== text) fill(byId("age"), text);
 }
@@ -78,7 +78,8 @@ startPage({
   ],
   show(series, detail) {
     fill(byId("concerns"), series.concerns.map(badge));
-    for (const section of [showPeaks, showOutlook, showWeek, showWhy, showRecentAccuracy, showQuality])
-      section(series, detail);
+    byId("unchecked").hidden = detail.is_checked;
+    const forecast = [showPeaks, showOutlook, showWeek, showWhy, showSimilarDays, showHours];
+    for (const section of [...forecast, showRecentAccuracy, showQuality]) section(series, detail);
   },
 });

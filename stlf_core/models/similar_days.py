@@ -34,7 +34,8 @@ _UNKNOWN_WEATHER_C = 10.0
 _MOST_FOR_A_VARIABLE_C = 6.0  # for one standard deviation of cloud, wind and so on
 _MONTH_OF_SEASON_C, _YEAR_OF_AGE_C = 1.5, 1.0
 _WORKING_AGAINST_OFF_C = 100.0  # a last resort
-_SATURDAY_AGAINST_SUNDAY_C, _OTHER_DAY_TYPE_C, _OTHER_WEEKDAY_C, _OTHER_OCCASION_C = 6.0, 2.0, 1.0, 2.5
+_SATURDAY_AGAINST_SUNDAY_C, _OTHER_DAY_TYPE_C, _OTHER_WEEKDAY_C = 6.0, 2.0, 1.0
+_OTHER_HOLIDAY_C, _OTHER_OCCASION_C = 6.0, 2.5
 
 
 @dataclass(frozen=True)
@@ -159,7 +160,7 @@ def _calendar_squares(calendar: HourCalendar, midnights: Ints) -> Floats:
         return by_hour[midnights] != by_hour[midnights[-1]]
 
     years = (calendar.day[midnights[-1]] - calendar.day[midnights]) / _YEAR_DAYS
-    occasions = ("holiday_id", "is_before_holiday", "is_after_holiday", "is_bridge_day", "is_event")
+    occasions = ("is_before_holiday", "is_after_holiday", "is_bridge_day", "is_event")
     differences_c = [
         _MONTH_OF_SEASON_C * 12 * (years - years.round()),
         _YEAR_OF_AGE_C * years,
@@ -167,6 +168,7 @@ def _calendar_squares(calendar: HourCalendar, midnights: Ints) -> Floats:
         _SATURDAY_AGAINST_SUNDAY_C * differs(calendar.day_type == DayType.SATURDAY),
         _OTHER_DAY_TYPE_C * differs(calendar.day_type),
         _OTHER_WEEKDAY_C * differs(calendar.weekday),
+        _OTHER_HOLIDAY_C * differs(calendar.holiday_id),
         *(_OTHER_OCCASION_C * differs(getattr(calendar, occasion)) for occasion in occasions),
     ]
     return np.square(differences_c).sum(axis=0)

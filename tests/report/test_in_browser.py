@@ -3,17 +3,22 @@
 import shutil
 from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
+from io import StringIO
 
 import numpy as np
+import pandas as pd
 import pytest
 
+from stlf_core.pipeline.upkeep import report as write_report
 from stlf_core.report import page
 from stlf_core.report.comparison import write_backtest_report
-from stlf_core.report.shift import write_report
+from stlf_core.pipeline.what_if import COLUMNS, newest_issue, what_if
+from stlf_core.report.similar_days import similar_days_table
+from stlf_core.series.scenario import Scenario
 from stlf_core.workspace import Workspace
 from tests.report.pages import known_backtest, read_page
-from tests.support.control_room import ADJUSTED_HOUR, HOLIDAY, NOW, REASON, SOLAR, TOTAL, TOWN, add_copies
-from tests.support.workspaces import day, ingest, make_workspace, run_steps, tidy_frames
+from tests.support.control_room import ADJUSTED_HOUR, HOLIDAY, NOW, REASON, SOLAR, TOTAL, TOWN, add_copies, at
+from tests.support.workspaces import day, ingest, make_workspace, run_steps, table, tidy_frames
 
 playwright = pytest.importorskip("playwright.sync_api")
 expect = playwright.expect
@@ -38,12 +43,12 @@ def visit(browser):
     """The browser is offline, and in a zone far from any workspace's."""
     tabs, unwanted = [], []
 
-    def open_page(path, width=1280, now=None):
-        tab = browser.new_page(viewport={"width": width, "height": 900}, timezone_id="Asia/Kathmandu", offline=True)
+    def open_page(path, width=1280, now=None, locale=None):
+        tab = browser.new_page(viewport={"width": width, "height": 900}, timezone_id="Asia/Kathmandu", offline=True, locale=locale)
         tabs.append(tab)
         for event in ("console", "pageerror", "dialog"):
             tab.on(event, lambda message: unwanted.append(message))
-        tab.on("request", lambda request: request.url == path.as_uri() or unwanted.append(request))
+        tab.on("request", lambda request: request.url.partition("?")[0] == path.as_uri() or unwanted.append(request))
         if now:
             tab.clock.install(time=now)
         tab.goto(path.as_uri())
@@ -81,7 +86,7 @@ def hover(tab, chart, place):
     return tab.locator("#tooltip")
 
 
-@pytest.mark.parametrize("width", [1280, 360])
+@pytest.mark.parametrize("width", [1280, 700, 360])
 def test_it_opens_on_health_and_the_totals_peaks(control_room, path, visit, width):
     tab = visit(path, width)
     expect(tab.locator("#health")).to_contain_text("attention")
@@ -93,7 +98,7 @@ def test_it_opens_on_health_and_the_totals_peaks(control_room, path, visit, widt
         peak, shown = hours.loc[hours["forecast_mw"].idxmax()], tab.locator(".tile").nth(tile)
         expect(shown).to_contain_text(f"{peak['forecast_mw']:,.0f} MW at {peak.name:%H:%M}")
         expect(shown).to_contain_text(f"{peak['q10']:,.0f}–{peak['q90']:,.0f} MW")
-    expect(tab.locator(".chart:visible .cartesianlayer")).to_have_count(7)
+    expect(tab.locator(".chart:visible .cartesianlayer")).to_have_count(8)
 
 
 def test_hours_are_named_on_the_workspaces_clock(path, visit):
@@ -139,6 +144,78 @@ def test_the_legend_hides_a_model_in_every_chart(path, visit):
     tab.get_by_role("button", name="last_week (baseline)").click()
     for chart in ("#by-lead", "#by-hour", "#by-day-type"):
         expect(tab.locator(f"{chart} .trace")).to_have_count(1)
+
+
+def test_each_days_peak_is_shown_three_degrees_either_way(control_room, path, visit):
+    tab, workspace = visit(path), control_room.workspace
+    for degrees, name in ((-3, "colder"), (3, "warmer")):
+        rows = what_if(workspace, newest_issue(workspace), Scenario(degrees), [TOTAL]).rows
+        hours = pd.DataFrame(rows, columns=COLUMNS).set_index("target_time")["what_if_mw"]
+        column = tab.locator("#week th").all_text_contents().index(f"Peak if 3\xa0°C {name}")
+        shown = tab.locator(f"#week td:nth-child({column + 1})").all_text_contents()
+        peaks_mw = hours.groupby(hours.index.date).max().tolist()
+        assert [float(text.replace(",", "")) for text in shown] == pytest.approx(peaks_mw[:7], abs=1)
+    lowest_c = control_room.temperature_c.loc["2021-11-07"].mean(axis=1).min() + 1
+    expect(tab.locator(".tile").nth(1)).to_contain_text(f"Lowest temperature{lowest_c:.1f}".replace("-", "−"))
+
+
+def test_similar_days_lie_over_tomorrow(control_room, path, visit):
+    tab = visit(path)
+    rows = similar_days_table(control_room.workspace, TOTAL, None, 5).rows
+    traces = tab.locator("#similar-chart").evaluate("(chart) => chart.data.map(({ meta, y }) => [meta, y])")
+    drawn = {name: (len(mw), max(mw)) for name, mw in traces if name not in ("80% band", "Forecast")}
+    assert drawn == {f"{row['date']:%a %-d %b %Y}": (25, round(row["peak_mw"])) for row in rows}
+
+
+@pytest.mark.parametrize(("locale", "decimal"), [("en-US", "."), ("sv-SE", ",")])
+def test_the_hours_paste_into_a_spreadsheet(control_room, path, visit, locale, decimal):
+    tab = visit(path, locale=locale)
+    choose(tab, SOLAR)
+    tab.get_by_role("button", name="Copy for a spreadsheet").click()
+    tab.evaluate("document.querySelector('footer').append(document.createElement('textarea'))")
+    tab.locator("textarea").press("Control+V")
+    pasted = pd.read_csv(StringIO(tab.locator("textarea").input_value()), sep="\t", decimal=decimal)
+    tab.locator("textarea").evaluate("(field) => field.remove()")
+    published = table(control_room.workspace, "FROM latest_forecast WHERE series = 'solar' ORDER BY target_time")
+    published = published[published["local_time"].dt.day == 7]
+    assert pasted["Forecast, MW"].tolist() == pytest.approx(published["forecast_mw"].tolist(), abs=0.051)
+    assert pasted["Hour"][:4].tolist() == ["00:00", "01:00 EDT", "01:00 EST", "02:00"]
+    assert pasted["Note"].dropna().tolist() == [f"Adjusted: {REASON}"]
+
+
+def test_a_page_that_is_left_open_takes_up_a_new_report_and_keeps_its_view(control_room, visit, tmp_path):
+    workspace = Workspace.open(shutil.copytree(control_room.workspace.folder, tmp_path / "room"))
+    path = write_report(workspace)
+    tab = visit(path, now=datetime.now(UTC))
+    choose(tab, TOWN)
+    tab.get_by_role("button", name="All days").click()
+    tab.locator("#outlook-legend").get_by_role("button", name="90% band").click()
+    hover(tab, "#outlook-chart", read_page(path)[0]["now"])
+    tab.mouse.down()
+    hover(tab, "#outlook-chart", read_page(path)[0]["now"] + 48)
+    tab.mouse.up()
+    expect(tab.locator("#outlook-ranges [aria-pressed=true]")).to_have_count(0)
+    shown = "(chart) => [chart.layout.xaxis.range, scrollY]"
+    span, scrolled = tab.locator("#outlook-chart").evaluate(shown)
+
+    tab.evaluate("window.answers = 0; addEventListener('message', () => answers++)")
+    tab.clock.fast_forward("01:00")
+    tab.wait_for_function("answers > 0")  # the same page: a reload would have lost the counter
+    away = path.rename(tmp_path / "away.html")
+    tab.clock.fast_forward("01:00")
+    expect(tab.locator("#series-name")).to_have_text(TOWN)
+    away.rename(path)
+
+    run_steps(workspace, "hourly", at("07 03:00").to_pydatetime())
+    write_report(workspace)
+    tab.clock.fast_forward("01:00")
+    expect(tab.locator("header")).to_contain_text("Sun 7 Nov 2021, 03:00")
+    expect(tab.locator("#series-name")).to_have_text(TOWN)
+    expect(tab.locator("#hours-days [aria-pressed=true]")).to_have_text("All days")
+    expect(tab.locator("#outlook-legend [aria-pressed=false]")).to_have_text("90% band")
+    new_span, new_scrolled = tab.locator("#outlook-chart").evaluate(shown)
+    assert new_span == pytest.approx([place - 24 for place in span])  # the timeline starts a day later
+    assert new_scrolled == scrolled
 
 
 def test_five_hundred_series_fit_and_can_be_searched(control_room, visit, tmp_path):

@@ -133,12 +133,12 @@ function showWeek(series, detail) {
   const ofForecast = (text) => ofPeak((peak) => (peak.is_actual ? NOTHING : text(peak)));
   const days = comingDays(detail).filter((day) => isWhole(peakOn(detail, day), day));
   const columns = [
-    { title: "Day", cell: (day) => [`${dayName(day)} `, day.occasion && small(day.occasion)] },
+    { title: "Day", cell: (day) => [`${dayName(day).replaceAll(" ", "\u00a0")} `, day.occasion && small(day.occasion)] },
     { title: "Peak, MW", kind: "number", cell: ofPeak((peak) => strong(number(peak.mw, series.decimals))) },
     { title: "At", kind: "number", cell: ofPeak((peak) => clockAt(peak.place)) },
     {
       title: "Chance",
-      kind: "number wide",
+      kind: "number widest",
       cell: ofForecast((peak) => chanceIn(detail, dayAt(peak.place), [peak.place])),
     },
     { title: "80% band, MW", kind: "number", cell: ofForecast((peak) => between(peak.q10, peak.q90, series.decimals)) },
@@ -147,10 +147,10 @@ function showWeek(series, detail) {
       kind: "number wide",
       cell: (day) => number(peakInScenario(detail, scenario, day), series.decimals),
     })),
-    { title: "Lowest, MW", kind: "number wide", cell: ofPeak((peak) => number(peak.min_mw, series.decimals)) },
+    { title: "Lowest, MW", kind: "number widest", cell: ofPeak((peak) => number(peak.min_mw, series.decimals)) },
     {
       title: "Energy, MWh",
-      kind: "number wide",
+      kind: "number widest",
       cell: ofPeak((peak) => number(peak.energy_mwh, Math.max(0, series.decimals - 1))),
     },
     { title: "Coldest", kind: "number wide", cell: (day) => celsius(temperaturesOn(detail, day)[0]) },

@@ -12,7 +12,7 @@ from stlf_cli.main import app
 from stlf_core.errors import StlfError
 from stlf_core.pipeline.overrides import add_override, hours_between
 from stlf_core.workspace import Workspace
-from tests.support.control_room import NOW, SOLAR, TOTAL, TOWN
+from tests.support.control_room import NOW, SOLAR, TOTAL, TOWN, at
 from tests.support.workspaces import day, ingest, make_workspace, run_steps, table, tidy_frames, weather_forecasts
 
 HEATING_MW_PER_C = 20
@@ -24,12 +24,12 @@ def invoke(workspace, *arguments):
 
 def what_if(workspace, *options):
     printed = invoke(workspace, "what-if", *options, "--format", "csv").stdout
-    return pd.read_csv(StringIO(printed), float_precision="round_trip").set_index(["series", "target_time"])
+    return pd.read_csv(StringIO(printed)).set_index(["series", "target_time"])
 
 
 def coming_weather(control_room, warmer_c=0):
     """The weather forecast that the control room has."""
-    coming = control_room.temperature_c.loc[NOW:"2021-11-09"] + 1 + warmer_c
+    coming = control_room.temperature_c.loc[NOW : at("09 23:00")] + 1 + warmer_c
     return coming.melt(value_name="temperature_c", ignore_index=False).reset_index()
 
 
@@ -94,7 +94,9 @@ def test_a_file_moves_only_its_own_station_from_its_own_hours(control_room, tmp_
     warmer.query("station == @TOWN").to_csv(tmp_path / "town.csv", index=False)
     supplied, shifted = what_if(workspace, "--weather", tmp_path / "town.csv"), what_if(workspace, "--temperature", 4)
     assert not supplied["change_mw"][SOLAR].any()
-    assert supplied["change_mw"][TOWN][:60].tolist() == pytest.approx(shifted["change_mw"][TOWN][:60].tolist(), abs=1e-3)
+    assert supplied["change_mw"][TOWN][:60].tolist() == pytest.approx(
+        shifted["change_mw"][TOWN][:60].tolist(), abs=1e-3
+    )
     assert supplied["change_mw"][TOTAL].tolist() == pytest.approx(supplied["change_mw"][TOWN].tolist(), abs=1e-6)
 
 

@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 
 from stlf_core.pipeline.upkeep import report as write_report
+from stlf_core.pipeline.what_if import COLUMNS, newest_issue, what_if
 from stlf_core.report import page
 from stlf_core.report.comparison import write_backtest_report
-from stlf_core.pipeline.what_if import COLUMNS, newest_issue, what_if
 from stlf_core.report.similar_days import similar_days_table
 from stlf_core.series.scenario import Scenario
 from stlf_core.workspace import Workspace
@@ -44,7 +44,9 @@ def visit(browser):
     tabs, unwanted = [], []
 
     def open_page(path, width=1280, now=None, locale=None):
-        tab = browser.new_page(viewport={"width": width, "height": 900}, timezone_id="Asia/Kathmandu", offline=True, locale=locale)
+        tab = browser.new_page(
+            viewport={"width": width, "height": 900}, timezone_id="Asia/Kathmandu", offline=True, locale=locale
+        )
         tabs.append(tab)
         for event in ("console", "pageerror", "dialog"):
             tab.on(event, lambda message: unwanted.append(message))

@@ -15,7 +15,7 @@ SELECT
     avg(forecast_mw - load_mw) AS bias_mw
 FROM day_ahead
 JOIN load_hourly USING (series, hour_start)
-JOIN calendar ON date = local_time::DATE
-WHERE flag IS NULL
+JOIN series_calendar USING (series)
+WHERE date = local_time::DATE AND flag IS NULL
 GROUP BY series, occasion
 ORDER BY series, mae_mw DESC;

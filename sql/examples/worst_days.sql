@@ -15,8 +15,8 @@ SELECT
     max(load_mw) AS peak_mw
 FROM day_ahead
 JOIN load_hourly USING (series, hour_start)
-JOIN calendar ON date = local_time::DATE
-WHERE flag IS NULL  -- a replaced reading is no test of a forecast
+JOIN series_calendar USING (series)
+WHERE date = local_time::DATE AND flag IS NULL  -- a replaced reading is no test of a forecast
 GROUP BY series, date, day
 QUALIFY row_number() OVER (PARTITION BY series ORDER BY mae_mw DESC) <= 5
 ORDER BY series, mae_mw DESC;

@@ -81,7 +81,7 @@ def _public_calendar(settings: CalendarSettings, dates: list[date]) -> tuple[dic
     def is_national_weekend(day: date) -> bool:
         return public.is_weekend(day) and day not in public.weekend_workdays
 
-    names = without(days_off(public), settings.remove)
+    names = without(days_off(public), settings.remove, may_lack=bool(settings.series_regions))
     return names, is_national_weekend if settings.weekend is None else is_listed_weekend
 
 

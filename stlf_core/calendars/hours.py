@@ -58,6 +58,21 @@ def hour_starts(clock: Clock, hours: Ints) -> pd.DatetimeIndex:
     return pd.DatetimeIndex((hours * HOUR_S + clock.phase_s).astype("datetime64[s]"), tz="UTC").as_unit("us")
 
 
+class SeriesCalendars:
+    """The calendar of each series over the same hours. Each region's is built once, when it is first needed."""
+
+    def __init__(self, settings: CalendarSettings, clock: Clock, first_hour: int, stop_hour: int) -> None:
+        self._settings, self._clock, self._first_hour, self._stop_hour = settings, clock, first_hour, stop_hour
+        self._by_region: dict[str | None, HourCalendar] = {}
+
+    def of(self, series: str, first_hour: int) -> HourCalendar:
+        region = self._settings.series_regions.get(series)
+        if region not in self._by_region:
+            hours = self._first_hour, self._stop_hour
+            self._by_region[region] = build_hour_calendar(self._settings.of(series), self._clock, *hours)
+        return self._by_region[region][first_hour - self._first_hour :]
+
+
 def build_hour_calendar(settings: CalendarSettings, clock: Clock, first_hour: int, stop_hour: int) -> HourCalendar:
     local = hour_starts(clock, np.arange(first_hour, stop_hour)).tz_convert(clock.zone).tz_localize(None)
     wall_hour = local.to_numpy().astype("datetime64[h]").astype(np.int64)

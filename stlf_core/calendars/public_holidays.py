@@ -64,11 +64,11 @@ def days_off(public: holidays.HolidayBase) -> dict[date, list[str]]:
     return {day: [_with_its_holiday(name, day, names) for name in day_names] for day, day_names in names.items()}
 
 
-def without(names: dict[date, list[str]], removals: Iterable[date | str]) -> dict[date, str]:
-    """Removing a holiday by name removes its substitute days too."""
+def without(names: dict[date, list[str]], removals: Iterable[date | str], may_lack: bool = False) -> dict[date, str]:
+    """Removing a holiday by name removes its substitute days too. An unknown name is refused, unless `may_lack`."""
     known = {alias for day_names in names.values() for name in day_names for alias in _aliases(name)}
     for removal in removals:
-        if isinstance(removal, str) and removal.casefold() not in map(str.casefold, known):
+        if not may_lack and isinstance(removal, str) and removal.casefold() not in map(str.casefold, known):
             raise SettingsError(f"calendar.remove: no public holiday is named {removal!r}. {suggest(removal, known)}")
         names = {
             day: [name for name in day_names if str(removal).casefold() not in map(str.casefold, _aliases(name))]

@@ -1,9 +1,10 @@
 """The [calendar] section."""
 
 import datetime as dt
+from collections.abc import Mapping
 from typing import Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from stlf_core.calendars.rules import WEEKDAYS, parse_rule
 from stlf_core.errors import suggest
@@ -39,6 +40,22 @@ class CalendarSettings(Section):
     split_sundays: bool = False
     add: tuple[SpecialDays, ...] = ()
     remove: tuple[dt.date | str, ...] = Field((), description="Dates, or names of public holidays")
+    _series_regions: Mapping[str, str] = PrivateAttr(default_factory=dict)  # from the [series.NAME] sections
+
+    def with_series_regions(self, regions: Mapping[str, str]) -> Self:
+        """`regions` replaces `holidays` for some series. An empty one means no public holidays."""
+        copy = self.model_copy()
+        copy._series_regions = {name: region for name, region in regions.items() if region != (self.holidays or "")}
+        return copy
+
+    @property
+    def series_regions(self) -> Mapping[str, str]:
+        return self._series_regions
+
+    def of(self, series: str) -> Self:
+        """The calendar of one series. Names in `remove` that its region lacks are passed over."""
+        region = self._series_regions.get(series)
+        return self if region is None else self.model_copy(update={"holidays": region})
 
     @field_validator("weekend")
     @classmethod

@@ -1,15 +1,17 @@
 """Updates the stored calendar and time zone from the settings."""
 
+import json
 from datetime import UTC, date, datetime
 
 import holidays
 
-from stlf_core.calendars.days import build_days
+from stlf_core.calendars.days import Day, build_days
 from stlf_core.calendars.public_holidays import REVISION, coverage_warning
+from stlf_core.calendars.settings import CalendarSettings
 from stlf_core.clock import Clock
 from stlf_core.errors import SettingsError
 from stlf_core.quality.events import QualityEvent
-from stlf_core.store.calendar import replace_calendar, years_in_use
+from stlf_core.store.calendar import replace_calendars, years_in_use
 from stlf_core.store.changes import log_calendar_change
 from stlf_core.store.connection import Database
 from stlf_core.store.events import record_events
@@ -27,13 +29,25 @@ def refresh_calendar(workspace: Workspace, as_of: datetime | None = None) -> Non
         moments = {datetime.now(UTC), as_of or datetime.now(UTC)}
         years = [*years_in_use(db), *(moment.astimezone(clock.zone).year + n for moment in moments for n in (0, 1))]
         fingerprint = f"{min(years)}-{max(years)} {holidays.__version__} {REVISION} {settings.model_dump_json()}"
+        fingerprint += json.dumps(dict(settings.series_regions)) if settings.series_regions else ""
         if get_metadata(db, "calendar") == fingerprint:
             return
-        if changed := replace_calendar(db, build_days(settings, date(min(years), 1, 1), date(max(years), 12, 31))):
-            log_calendar_change(db, clock.start_of(clock.hour_at(changed)))
+        by_region = _days_by_region(settings, date(min(years), 1, 1), date(max(years), 12, 31))
+        for changed, series in replace_calendars(db, by_region, settings.series_regions).items():
+            log_calendar_change(db, clock.start_of(clock.hour_at(changed)), series)
         set_metadata(db, "calendar", fingerprint)
         if warning := holiday_warning(workspace):
             record_events(db, [QualityEvent("info", "holidays", warning, None, None, None)])
+
+
+def _days_by_region(settings: CalendarSettings, first: date, last: date) -> dict[str | None, list[Day]]:
+    by_region: dict[str | None, list[Day]] = {None: build_days(settings, first, last)}
+    for region, series in {region: series for series, region in settings.series_regions.items()}.items():
+        try:
+            by_region[region] = build_days(settings.of(series), first, last)
+        except SettingsError as error:
+            raise SettingsError(f"stlf.toml: series.{series}.holidays: {error}") from None
+    return by_region
 
 
 def holiday_warning(workspace: Workspace) -> str | None:

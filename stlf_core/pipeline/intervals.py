@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from stlf_core.arrays import Floats
-from stlf_core.calendars.hours import build_hour_calendar
+from stlf_core.calendars.hours import SeriesCalendars
 from stlf_core.clock import intervals_an_hour
 from stlf_core.evaluation.intervals import divide_backtest
 from stlf_core.evaluation.results import Backtest
@@ -109,14 +109,14 @@ def _read(
     clock, settings, first_hour = workspace.clock, workspace.settings, origins[0] - HISTORY_HOURS
     last_target = origins[-1] + LONGEST_HORIZON_HOURS
     stop_hour = last_target if with_actuals else origins[-1]
-    calendar = build_hour_calendar(settings.calendar, clock, first_hour, last_target)
+    calendars = SeriesCalendars(settings.calendar, clock, first_hour, last_target)
     level_changes = read_level_changes(db, clock, settings.calendar, dict.fromkeys(series, first_hour), origins)
 
     def ranges(names: Iterable[str]) -> list[Range]:
         return [Range(LOAD, name, first_hour, stop_hour) for name in names]
 
     def data(name: str, load: Cleaned, interval_mw: Floats) -> SeriesData:
-        changes = tuple(level_changes.get(name, ()))
+        changes, calendar = tuple(level_changes.get(name, ())), calendars.of(name, first_hour)
         return SeriesData(name, first_hour, load, calendar, level_changes=changes, interval_mw=interval_mw)
 
     metered = {name for name, span in read_spans(db, clock).series.items() if span.interval_s is not None}

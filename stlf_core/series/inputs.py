@@ -1,13 +1,14 @@
 """A series' inputs or outside forecasts, and the part of them that was known at an origin."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 from zlib import crc32
 
 import numpy as np
 
 from stlf_core.arrays import Floats, Ints
+from stlf_core.series.levels import Levels
 from stlf_core.series.weather import LEAD_DAYS, Vintages
 from stlf_core.variables import ALL_SERIES
 
@@ -41,6 +42,12 @@ def inputs_of(
     """`rows` is keyed by series and then by variable. A series' own input replaces one of that name for all series."""
     own = {**rows.get(ALL_SERIES, {}), **rows.get(series, {})}
     return {name: own[name].by_hour(first_hour, stop_hour) for name in sorted(own) if name.startswith(prefix)}
+
+
+def at_original_level(forecasts: Vintages, levels: Levels) -> Vintages:
+    """Outside forecasts as the models see load: without its level changes."""
+    scale, add_mw = (values.take(forecasts.target, mode="clip") for values in (levels.scale, levels.add_mw))
+    return replace(forecasts, value=(forecasts.value - add_mw) / np.where(scale > 0, scale, np.nan))
 
 
 def name_ids(names: Iterable[str]) -> Ints:

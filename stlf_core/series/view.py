@@ -8,7 +8,8 @@ import numpy as np
 from stlf_core.arrays import Bools, Floats, Ints
 from stlf_core.calendars.hours import HourCalendar
 from stlf_core.quality.cleaned import SETTLE_HOURS, Cleaned, Flag
-from stlf_core.series.inputs import NO_INPUTS, Inputs, KnownInputs
+from stlf_core.series.input_switches import hours_near_switches, with_jumps_given_back
+from stlf_core.series.inputs import NO_INPUTS, Inputs, KnownInputs, at_original_level
 from stlf_core.series.levels import LevelChange, Levels
 from stlf_core.series.weather import KnownWeather, Weather
 
@@ -65,13 +66,25 @@ class SeriesData:
     def at_original_level(self, origin_hour: int) -> tuple["SeriesData", Levels | None]:
         """The series without the level changes that are known at an origin, and those levels, if there are any."""
         known = tuple(change for change in self.level_changes if change.is_known_at(origin_hour))
-        if not known:
+        if not (known or self.inputs):
             return self, None
         if known not in self._restated:
-            levels = Levels.of(known, self.first_hour, self.calendar)
             self._restated.clear()  # origins only move on
-            self._restated[known] = replace(self, load=levels.removed_from(self.load), level_changes=()), levels
+            self._restated[known] = self._without(known)
         return self._restated[known]
+
+    def _without(self, changes: tuple[LevelChange, ...]) -> tuple["SeriesData", Levels | None]:
+        """A jump that a switch of an input explains is neither a bad reading nor a level change."""
+        load = self.load
+        if self.inputs:
+            is_explained = hours_near_switches(self.inputs, len(self.calendar))
+            load, explained = with_jumps_given_back(load, is_explained), self.first_hour + np.flatnonzero(is_explained)
+            changes = tuple(change for change in changes if change.is_declared or change.start_hour not in explained)
+        if not changes:
+            return replace(self, load=load, level_changes=()), None
+        levels = Levels.of(changes, self.first_hour, self.calendar)
+        outside = {name: at_original_level(own, levels) for name, own in self.outside_forecasts.items()}
+        return replace(self, load=levels.removed_from(load), level_changes=(), outside_forecasts=outside), levels
 
     def reported_until(self, origin_hour: int) -> int:
         """The end of the newest reading before an origin, or `first_hour` if there is none."""
@@ -99,7 +112,7 @@ class SeriesData:
         )
 
     @cached_property
-    def _restated(self) -> dict[tuple[LevelChange, ...], tuple["SeriesData", Levels]]:
+    def _restated(self) -> dict[tuple[LevelChange, ...], tuple["SeriesData", Levels | None]]:
         return {}
 
     @cached_property

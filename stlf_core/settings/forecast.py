@@ -36,6 +36,7 @@ class ForecastSettings(Section):
 
 class SeriesSettings(Section):
     stations: tuple[str, ...] | None = None
+    holidays: str | None = Field(None, description="Its holiday region, in place of the calendar's")
     enabled: bool = True
     peak_limit_mw: float | None = Field(None, description="Raise an alert when the forecast exceeds it")
 

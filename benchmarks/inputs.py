@@ -96,8 +96,12 @@ def at_the_gate(case: Case, data: SeriesData, operator: Vintages | None = None) 
     """Each day of the test period, as forecast at 08:00 on the day before."""
     first, last = (day - timedelta(1) for day in (case.start, case.end))
     plan = RollingOrigins.between(case.clock, first, last, False, GATE_HOUR, GATE_HORIZON_HOURS)
-    table = forecasts_and_actuals(Blend(), replace(data, outside_forecasts={OPERATOR: operator} if operator else {}), plan)
-    target_day, origin_day = (data.calendar.day[table[hour] - data.first_hour] for hour in ("target_hour", "origin_hour"))
+    table = forecasts_and_actuals(
+        Blend(), replace(data, outside_forecasts={OPERATOR: operator} if operator else {}), plan
+    )
+    target_day, origin_day = (
+        data.calendar.day[table[hour] - data.first_hour] for hour in ("target_hour", "origin_hour")
+    )
     return table[target_day == origin_day + 1]
 
 

@@ -117,6 +117,12 @@ class InputFeatures:
         started_late, terms[..., _BEFORE_FIRST_VALUE] = terms[0, 0, :, _BEFORE_FIRST_VALUE] > 0, 0
         is_chosen = np.zeros(terms.shape[2:], bool)
         is_chosen.flat[select_terms(others, terms.reshape(*load.shape, -1), load, days.seen)] = True
+        # Before an input starts, its effect may be in the load as noise, which would hide it.
+        for late in np.flatnonzero(started_late & ~is_chosen.any(axis=1)):
+            since = days.calendar.day >= self.first_day[late]
+            is_chosen[
+                late, select_terms(other_features[since], terms[since, :, late], load[since], days.seen[since])
+            ] = True
         is_chosen[:, _VALUE] = is_chosen.any(axis=1)
         is_chosen[:, _BEFORE_FIRST_VALUE] = is_chosen[:, _VALUE] & started_late
         self.terms = np.flatnonzero(is_chosen)

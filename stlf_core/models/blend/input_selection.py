@@ -45,10 +45,10 @@ def _partial_out(features: Floats, targets: Floats, seen: Bools) -> tuple[Floats
 
 
 def _t_values(terms: Floats, load: Floats, leverage: Floats) -> Floats:
-    """For each term, the largest over the blocks. Errors are leave-one-out, as a short history is overfitted."""
+    """For each term, the largest over the blocks. Errors are scaled up by leverage (HC2), for short histories."""
     products, squares = terms * load[..., None], terms**2
     total = products.sum(axis=0).T @ _BLOCKS
     slope = total / (squares.sum(axis=0).T @ _BLOCKS + _TINY)
-    by_day = [(values / (1 - leverage[..., None])).mT @ _BLOCKS for values in (products, squares)]
+    by_day = [(values / np.sqrt(1 - leverage[..., None])).mT @ _BLOCKS for values in (products, squares)]
     variance = ((by_day[0] - slope * by_day[1]) ** 2).sum(axis=0)
     return (np.abs(total) / np.sqrt(variance + _TINY)).max(axis=1)

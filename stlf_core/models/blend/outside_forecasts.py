@@ -102,7 +102,7 @@ class OutsideForecasts:
         rate = is_known.any(axis=0) / np.maximum(self.days, 1)
         self.squared_error += np.maximum(rate, (rate > 0) / _ERROR_DAYS) * (squared_error - self.squared_error + _TINY)
         limit = _OUTLIER_SDS * np.sqrt(self.squared_error)
-        self.bias += np.where(is_known, errors[0].clip(-limit, limit), 0) / _BIAS_DAYS
+        self.bias += np.where(is_known, errors[0].clip(-limit, limit), 0) / np.minimum(self.days + 1, _BIAS_DAYS)
 
         lead_day = ((lead_hours(NOTICE_HOURS) - 1) // DAY_HOURS).clip(0, LEAD_DAYS - 1)
         counted = is_known & scored[..., None]

@@ -101,13 +101,17 @@ def test_a_schedule_that_starts_part_way_is_learned():
     assert forecast.parts_mw["input:plant"][IS_ON[AHEAD]].mean() == pytest.approx(100, abs=20)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_selection_finds_a_shift_of_load_and_passes_over_noise_and_a_copy(seed):
-    rng, shape = np.random.default_rng(seed), (200, 24)
-    features, terms = rng.normal(size=(*shape, 5)), rng.normal(size=(*shape, 8))
-    terms[..., 0], terms[..., 1] = features[..., 0], rng.integers(2, size=(200, 1))
-    load = features.sum(axis=-1) + terms[..., 1] * np.repeat([1, -1], 12) + rng.normal(size=shape)
-    assert select_terms(10 * features, terms, load, np.ones(shape, bool)) == [1]
+def test_selection_finds_a_shift_of_load_and_passes_over_a_copy_and_nearly_all_noise():
+    rng, shape, false_finds = np.random.default_rng(0), (200, 24), []
+    for _ in range(10):
+        features, terms = rng.normal(size=(*shape, 5)), rng.normal(size=(*shape, 8))
+        terms[..., 0], terms[..., 1] = features[..., 0], rng.integers(2, size=(200, 1))
+        load = features.sum(axis=-1) + terms[..., 1] * np.repeat([1, -1], 12) + rng.normal(size=shape)
+        first, *others = select_terms(10 * features, terms, load, np.ones(shape, bool))
+        assert first == 1
+        false_finds += others
+    assert 0 not in false_finds
+    assert len(false_finds) <= 2  # 300 tests at one in a thousand
 
 
 def test_a_jump_at_a_switch_is_neither_a_fault_nor_a_level_change():

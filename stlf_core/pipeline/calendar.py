@@ -29,7 +29,7 @@ def refresh_calendar(workspace: Workspace, as_of: datetime | None = None) -> Non
         moments = {datetime.now(UTC), as_of or datetime.now(UTC)}
         years = [*years_in_use(db), *(moment.astimezone(clock.zone).year + n for moment in moments for n in (0, 1))]
         fingerprint = f"{min(years)}-{max(years)} {holidays.__version__} {REVISION} {settings.model_dump_json()}"
-        fingerprint += json.dumps(dict(settings.series_regions)) if settings.series_regions else ""
+        fingerprint += json.dumps(sorted(settings.series_regions.items())) if settings.series_regions else ""
         if get_metadata(db, "calendar") == fingerprint:
             return
         by_region = _days_by_region(settings, date(min(years), 1, 1), date(max(years), 12, 31))

@@ -92,6 +92,17 @@ class Settings(Section):
             submission.check(name, self.forecast)
         return self
 
+    @model_validator(mode="after")
+    def _tell_the_calendar_of_regions(self) -> Self:
+        """A total whose members share a region has that one, unless it is given another."""
+        regions = {name: own.holidays for name, own in self.series.items() if own.holidays is not None}
+        for total in self.totals.keys() - regions.keys() if regions else ():
+            first, *others = (regions.get(member) for member in self.members_of(total))
+            if first is not None and all(other == first for other in others):
+                regions[total] = first
+        object.__setattr__(self, "calendar", self.calendar.with_series_regions(regions))
+        return self
+
     def members_of(self, total: str, within: tuple[str, ...] = ()) -> list[str]:
         """The plain series that a total adds up, through any totals among its members."""
         if total in within:

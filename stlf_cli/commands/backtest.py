@@ -89,7 +89,7 @@ def _show(result: Backtest) -> None:
     from stlf_core.evaluation.results import WEATHER_NOTES
 
     overall = result.errors()
-    say(f"{WEATHER_NOTES[result.weather]} Flagged readings are not scored.")
+    say("\n".join([f"{WEATHER_NOTES[result.weather]} Flagged readings are not scored.", *result.notes]))
     heading("Errors (mape, sdape, rms, share of peak and coverage in %; the rest in MW)")
     print_table(list(overall.columns), overall.itertuples(index=False))
     if len(overall) > _MOST_BROKEN_DOWN:

@@ -1,7 +1,7 @@
 """A backtest of several series and models as one table, and its errors."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
@@ -19,8 +19,9 @@ from stlf_core.models.resolution import rounded_quantiles
 from stlf_core.models.runner import one_thread
 from stlf_core.models.totals import Member, add_up_backtests
 from stlf_core.quality.cleaned import Flag
+from stlf_core.series.inputs import known_in_advance
 from stlf_core.series.view import SeriesData
-from stlf_core.variables import EXTERNAL
+from stlf_core.variables import EXTERNAL, INPUT
 
 WEATHER_NOTES = {
     "observed": "Observed weather stood in for a forecast, so live errors will be larger.",
@@ -47,6 +48,7 @@ class NamedBacktest:
     series: str
     model: str
     run: SeriesBacktest
+    inputs_in_advance: tuple[str, ...] = ()  # those that the model took, with no issue times
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ class Backtest:
     forecasts: pd.DataFrame
     weather: str  # a key of WEATHER_NOTES
     problems: list[str]
+    notes: list[str] = field(default_factory=list, kw_only=True)  # what else may flatter the errors
 
     def issued_forecasts(self) -> pd.DataFrame:
         """The forecasts, without actuals or grouping columns."""
@@ -79,9 +82,9 @@ def backtest_batch(jobs: Sequence[BacktestJob], advance: Callable[[], None] = la
     with one_thread():
         for job in jobs:
             run = backtest_series(job.model, job.data, job.plan, job.is_published, advance)
-            runs.append(
-                NamedBacktest(job.data.name, job.model_name, replace(run, table=with_actuals(run.table, job.data)))
-            )
+            in_advance = known_in_advance(job.data.inputs) if job.model.uses_inputs else ()
+            run = replace(run, table=with_actuals(run.table, job.data))
+            runs.append(NamedBacktest(job.data.name, job.model_name, run, in_advance))
     return runs
 
 
@@ -119,7 +122,12 @@ def collect(
             tables.append(_as_issued(run.table).assign(series=series, model=model))
     if not tables:
         raise NotEnoughHistory("\n".join([*problems, "Ingest more history, or start later."]))
-    return Backtest(_in_local_time(pd.concat(tables, ignore_index=True), clock, calendar), weather, problems)
+    notes = [
+        f"The input {name.removeprefix(INPUT)!r} has no issue times, so its values count as known in advance."
+        for name in sorted({name for named in runs for name in named.inputs_in_advance})
+    ]
+    table = _in_local_time(pd.concat(tables, ignore_index=True), clock, calendar)
+    return Backtest(table, weather, problems, notes=notes)
 
 
 def _as_issued(table: pd.DataFrame) -> pd.DataFrame:
@@ -135,9 +143,13 @@ def _in_local_time(table: pd.DataFrame, clock: Clock, calendar: CalendarSettings
         hour_starts(clock, table[c].to_numpy()).tz_convert(clock.zone) for c in ("origin_hour", "target_hour")
     )
     wall_day = target.tz_localize(None).normalize()
-    labels = np.array([day.label for day in build_days(calendar, wall_day.min().date(), wall_day.max().date())])
+    series, names = pd.factorize(table["series"])
+    by_region = {own.holidays: own for own in map(calendar.of, names)}
+    dates = wall_day.min().date(), wall_day.max().date()
+    labels = pd.Categorical([day.label for own in by_region.values() for day in build_days(own, *dates)])
+    region = np.array([list(by_region).index(calendar.of(name).holidays) for name in names])[series]
     table = table.assign(origin=origin, target_time=target, hour=target.hour)
-    table["day_type"] = pd.Categorical(labels)[(wall_day - wall_day.min()).days.to_numpy()]
+    table["day_type"] = labels[region * (len(labels) // len(by_region)) + (wall_day - wall_day.min()).days.to_numpy()]
     table["lead"] = pd.cut(table["lead_hours"], [0, *_LEAD_GROUPS.values()], labels=list(_LEAD_GROUPS))
     columns = ["series", "model", "origin", "target_time", "lead_hours", "forecast_mw", *QUANTILES]
     columns += ["actual_mw", "hour", "day_type", "lead"]

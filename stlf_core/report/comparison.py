@@ -36,7 +36,7 @@ def write_backtest_report(backtest: Backtest, path: Path) -> None:
         "period": f"{format_time(origins.min(), clock)} to {format_time(origins.max(), clock)}",
         "origins": origins.nunique(),
         "horizon_hours": table["lead_hours"].max(),
-        "weather": WEATHER_NOTES[backtest.weather],
+        "weather": " ".join([WEATHER_NOTES[backtest.weather], *backtest.notes]),
         "problems": backtest.problems,
     }
     data = {"days": days, "models": models, "series": summaries}

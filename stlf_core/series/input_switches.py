@@ -1,4 +1,4 @@
-"""Switches of an input, such as a plant's start. The prefilter knows no inputs, and may take their effect for a fault."""
+"""Switches of an input, such as a plant's start, whose effect the prefilter may take for a fault."""
 
 from dataclasses import replace
 

@@ -12,7 +12,7 @@ from stlf_core.series.levels import Levels
 from stlf_core.series.weather import LEAD_DAYS, Vintages
 from stlf_core.variables import ALL_SERIES
 
-IN_ADVANCE_HOUR = -1_000_000  # the issue time of values that state none: the year 1855, before any origin
+IN_ADVANCE_HOUR = -5_000_000  # the issue time of values that state none: centuries before any that is accepted
 
 Inputs: TypeAlias = Mapping[str, Vintages]  # by variable, such as "input:plan"
 
@@ -42,6 +42,11 @@ def inputs_of(
     """`rows` is keyed by series and then by variable. A series' own input replaces one of that name for all series."""
     own = {**rows.get(ALL_SERIES, {}), **rows.get(series, {})}
     return {name: own[name].by_hour(first_hour, stop_hour) for name in sorted(own) if name.startswith(prefix)}
+
+
+def known_in_advance(inputs: Inputs) -> tuple[str, ...]:
+    """Those with any value that states no issue time."""
+    return tuple(name for name, own in inputs.items() if (own.issued <= IN_ADVANCE_HOUR / 2).any())
 
 
 def at_original_level(forecasts: Vintages, levels: Levels) -> Vintages:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stlf_core.arrays import Bools
-from stlf_core.calendars.hours import build_hour_calendar
+from stlf_core.calendars.hours import SeriesCalendars
 from stlf_core.clock import Clock
 from stlf_core.pipeline.intervals import adopt_interval, with_clean_intervals
 from stlf_core.pipeline.totals import add_up_load
@@ -103,7 +103,7 @@ def _clean(
         for one, settled, readings in zip(work, all_settled, all_readings, strict=True)
     ]
     calendar_from = min(first for first, _ in windows)
-    calendar = build_hour_calendar(workspace.settings.calendar, clock, calendar_from, max(stop for _, stop in windows))
+    calendars = SeriesCalendars(workspace.settings.calendar, clock, calendar_from, max(stop for _, stop in windows))
 
     tails, steps = [], {}
     for one, settled, readings, (first, stop) in zip(work, all_settled, all_readings, windows, strict=True):
@@ -112,7 +112,7 @@ def _clean(
         reported[: len(settled)] = settled.reported
         own = [override for override in overrides if (override.variable, override.name) == (variable, name)]
         excluded, accepted = _marked_hours(own, clock, first, stop)
-        hours, resumed = calendar[first - calendar_from : stop - calendar_from], settled if len(settled) else None
+        hours, resumed = calendars.of(name, first)[: stop - first], settled if len(settled) else None
         marks = {"incomplete": incomplete, "excluded": excluded, "accepted": accepted}
         if variable == LOAD:
             cleaned, steps[one.open] = clean_load(first, reported, hours, **marks, settled=resumed)

@@ -63,7 +63,7 @@ def series_from_frames(
     found, steps = [], {}
     for name, rows in load_rows.items():
         first_hour = int(rows["start"].min() // 1)
-        calendar = build_hour_calendar(calendar_settings, clock, first_hour, stop_hour)
+        calendar = build_hour_calendar(calendar_settings.of(name), clock, first_hour, stop_hour)
         stations = stations_of(name, {*observed_rows, *forecast_rows})
         observed = {
             (variable, station): _cleaned(variable, rows, first_hour, calendar)

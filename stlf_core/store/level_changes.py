@@ -48,7 +48,7 @@ def read_level_changes(
     ]
     loads = read_hours(db, clock, ranges) if ranges else []
     for (transfer, compared, known), giver, receiver in zip(estimates, loads[::2], loads[1::2], strict=True):
-        calendar = build_hour_calendar(settings, clock, compared.start, compared.stop)
+        calendar = build_hour_calendar(settings.of(transfer.receiver), clock, compared.start, compared.stop)
         scale, add_mw = received_share(transfer.share, giver, receiver, calendar)
         change = LevelChange(transfer.start_hour, transfer.stop_hour, scale, add_mw, known.start, known.stop)
         changes[transfer.receiver].append(change)

@@ -50,5 +50,7 @@ def _t_values(terms: Floats, load: Floats, leverage: Floats) -> Floats:
     total = products.sum(axis=0).T @ _BLOCKS
     slope = total / (squares.sum(axis=0).T @ _BLOCKS + _TINY)
     by_day = [(values / np.sqrt(1 - leverage[..., None])).mT @ _BLOCKS for values in (products, squares)]
-    variance = ((by_day[0] - slope * by_day[1]) ** 2).sum(axis=0)
+    scores = by_day[0] - slope * by_day[1]
+    with_next_day = np.maximum((scores[1:] * scores[:-1]).sum(axis=0), 0)  # where _PERSISTENCE is not the true one
+    variance = (scores**2).sum(axis=0) + 2 * with_next_day
     return (np.abs(total) / np.sqrt(variance + _TINY)).max(axis=1)

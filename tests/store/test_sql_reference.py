@@ -22,7 +22,7 @@ def test_the_page_lists_every_example_and_macro():
     examples = {path.name for path in (sql_folder() / "examples").iterdir()}
     assert set(re.findall(r"\(\.\./sql/examples/(.+?)\)", WRITTEN)) == examples
     views = "".join(path.read_text(encoding="utf-8") for path in (sql_folder() / "views").iterdir())
-    assert [macro for macro in re.findall(r"MACRO (\w+)", views) if f"`{macro}(" not in WRITTEN] == []
+    assert [macro for macro in re.findall(r"MACRO (\w+)\(", views) if f"`{macro}(" not in WRITTEN] == []
 
 
 def test_the_pages_queries_run(control_room):

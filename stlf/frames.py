@@ -8,7 +8,7 @@ each kind of frame, as in {"load": {"unit": "kW"}}.
 import warnings
 from collections.abc import Mapping, Sequence
 from datetime import date, datetime
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,8 @@ from stlf_core.quality.cleaned import Flag
 from stlf_core.quality.intervals import LOOKBACK_HOURS, clean_intervals
 from stlf_core.series.view import SeriesData
 
+Holidays: TypeAlias = str | Mapping[str, str] | None  # a region, or the region of each series
+
 
 def forecast(
     load: Frame,
@@ -37,7 +39,7 @@ def forecast(
     *,
     timezone: str,
     inputs: Frames | None = None,
-    holidays: str | None = None,
+    holidays: Holidays = None,
     model: str = DEFAULT_MODEL,
     options: Mapping[str, Any] | None = None,
     origin: datetime | str | None = None,
@@ -55,7 +57,7 @@ def forecast(
     origin_hour = None if origin is None else clock.hour_of(clock.parse(str(origin)))
     all_data = series_from_frames(
         clock,
-        CalendarSettings(holidays=holidays),
+        _calendar(holidays),
         load,
         weather,
         weather_forecast,
@@ -98,7 +100,7 @@ def backtest(
     start: date | str,
     end: date | str,
     inputs: Frames | None = None,
-    holidays: str | None = None,
+    holidays: Holidays = None,
     models: Sequence[str] | str = DEFAULT_MODEL,
     options: Mapping[str, Mapping[str, Any]] | None = None,
     every: Literal["day", "hour"] = "day",
@@ -111,7 +113,7 @@ def backtest(
     """The same replay as `stlf backtest`. `options` is keyed by model name."""
     if every not in ("day", "hour"):
         raise SettingsError(f"`every` is {every!r}. Give 'day' or 'hour'.")
-    clock, calendar = Clock(timezone), CalendarSettings(holidays=holidays)
+    clock, calendar = Clock(timezone), _calendar(holidays)
     built = {
         name: build_model(name, (options or {}).get(name)) for name in ([models] if isinstance(models, str) else models)
     }
@@ -143,13 +145,13 @@ def clean(
     load: Frame,
     *,
     timezone: str,
-    holidays: str | None = None,
+    holidays: Holidays = None,
     interval_minutes: int = 60,
     cumulative: bool | None = None,
     read_options: OptionsByKind | None = None,
 ) -> pd.DataFrame:
     """Load after the prefilter, with the columns of the `load_hourly` view, or of `load_intervals`."""
-    clock, calendar = Clock(timezone), CalendarSettings(holidays=holidays)
+    clock, calendar = Clock(timezone), _calendar(holidays)
     intervals = intervals_an_hour(interval_minutes)
     all_data = series_from_frames(
         clock, calendar, load, cumulative=cumulative, read_options=read_options, intervals=intervals
@@ -178,6 +180,12 @@ def _interval_load(clock: Clock, data: SeriesData) -> pd.DataFrame:
     ]
     columns = {"series": data.name, "interval_start": starts, "reported_mw": reported_mw}
     return pd.DataFrame({**columns, "load_mw": cleaned.value.ravel(), "flag": flags})
+
+
+def _calendar(holidays: Holidays) -> CalendarSettings:
+    if isinstance(holidays, Mapping):
+        return CalendarSettings().with_series_regions(holidays)
+    return CalendarSettings(holidays=holidays)
 
 
 def _end_of_load(data: SeriesData) -> int:

@@ -37,7 +37,9 @@ def divide_backtest(
     table, problems = divide_table(backtest.forecasts, clock, all_data, totals), list(backtest.problems)
     for name in table.loc[table.pop("is_interpolated"), "series"].unique():
         problems.append(f"{name!r} has no interval readings before some origins, so its curve there is interpolated.")
-    return IntervalBacktest(table, backtest.weather, problems, interval_load_mw(all_data[0]).shape[1])
+    return IntervalBacktest(
+        table, backtest.weather, problems, interval_load_mw(all_data[0]).shape[1], notes=backtest.notes
+    )
 
 
 def divide_table(

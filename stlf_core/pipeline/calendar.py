@@ -33,8 +33,8 @@ def refresh_calendar(workspace: Workspace, as_of: datetime | None = None) -> Non
         if get_metadata(db, "calendar") == fingerprint:
             return
         by_region = _days_by_region(settings, date(min(years), 1, 1), date(max(years), 12, 31))
-        for changed in replace_calendars(db, by_region, settings.series_regions):
-            log_calendar_change(db, clock.start_of(clock.hour_at(changed)))
+        for changed, series in replace_calendars(db, by_region, settings.series_regions).items():
+            log_calendar_change(db, clock.start_of(clock.hour_at(changed)), series)
         set_metadata(db, "calendar", fingerprint)
         if warning := holiday_warning(workspace):
             record_events(db, [QualityEvent("info", "holidays", warning, None, None, None)])

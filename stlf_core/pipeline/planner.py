@@ -157,7 +157,8 @@ class Planner:
         fitted = self.judge.usable(model, stored, wanted)
         if fitted and is_superseded(fitted.until_hour, level_changes, self.origin.hour):
             return None, label
-        if fitted and stored and self.judge.is_outdated(db, stored, stations if model.uses_weather else ()):
+        used_stations = stations if model.uses_weather else ()
+        if fitted and stored and self.judge.is_outdated(db, stored, used_stations, model.uses_inputs):
             # State that is at the wrong level cannot wait for its turn.
             is_urgent = model.learns_hourly or model.state_type is NoState or series in self.transferred
             if is_urgent or series in self.may_refit:

@@ -13,9 +13,9 @@ from stlf_core.quality.events import QualityEvent, Severity
 from stlf_core.store import changes
 from stlf_core.store.connection import Database
 from stlf_core.store.states import DAMAGED, StoredState
-from stlf_core.variables import LOAD, WEATHER_VARIABLES
+from stlf_core.variables import ALL_SERIES, EXTERNAL, INPUT, LOAD, WEATHER_VARIABLES
 
-# Weather services revise their last week or so every day, by too little to be worth a refit.
+# Weather services revise their last week or so every day, by too little to be worth a refit. So do plans.
 _WEATHER_REVISION_HOURS = 14 * DAY_HOURS
 
 
@@ -39,7 +39,7 @@ class StateValidator:
     def look_at(self, db: Database, names: list[str]) -> None:
         """Call it on each new connection, as an ingest may have come between, with the series and their stations."""
         self.seen_change, self._forgotten_change = changes.seen_by(db, "prefilter"), changes.forgotten_change(db)
-        self._names = names
+        self._names = [*names, ALL_SERIES]
         self._changes.clear()
 
     def usable(self, model: Model, stored: StoredState | None, wanted_fingerprint: str) -> FittedState | None:
@@ -59,7 +59,7 @@ class StateValidator:
             self._note(stored, "warning", str(damage))
             return None
 
-    def is_outdated(self, db: Database, stored: StoredState, stations: tuple[str, ...]) -> bool:
+    def is_outdated(self, db: Database, stored: StoredState, stations: tuple[str, ...], uses_inputs: bool) -> bool:
         """Whether hours that it has learned from were revised, filled in or marked since."""
         if not self._forgotten_change <= stored.change_id <= self.seen_change:
             return True
@@ -68,8 +68,10 @@ class StateValidator:
             self._changes[stored.change_id] = {key: self.clock.hour_of(first) for key, first in found.items()}
         changed, until = self._changes[stored.change_id], stored.until_hour
         weather = [(variable, s) for variable in (*WEATHER_VARIABLES, changes.WEATHER_FORECAST) for s in stations]
+        own = (stored.series, ALL_SERIES) if uses_inputs else ()
+        inputs = [key for key in changed if key[1] in own and key[0].startswith((INPUT, EXTERNAL))]
         return changed.get((LOAD, stored.series), until) < until or any(
-            changed.get(key, until) < until - _WEATHER_REVISION_HOURS for key in weather
+            changed.get(key, until) < until - _WEATHER_REVISION_HOURS for key in (*weather, *inputs)
         )
 
     def _note(self, stored: StoredState, severity: Severity, cause: str) -> None:

@@ -30,10 +30,10 @@ def log_change(db: Database, variable: str, name: str, first_hour: datetime) -> 
     log_changes(db, "SELECT ?, ?, ?", [variable, name, first_hour])
 
 
-def log_calendar_change(db: Database, since: datetime) -> None:
+def log_calendar_change(db: Database, since: datetime, series: Sequence[str] | None = None) -> None:
     """The prefilter and the models read the calendar, so load from then on has to go through them again."""
     query = "SELECT variable, name, greatest(first_hour, $1) FROM store.spans WHERE variable = $2 AND last_hour >= $1"
-    log_changes(db, query, [since, LOAD])
+    log_changes(db, f"{query} AND ($3::VARCHAR[] IS NULL OR name IN (SELECT unnest($3)))", [since, LOAD, series])
 
 
 def changes_after(db: Database, change_id: int, names: Sequence[str] | None = None) -> dict[tuple[str, str], datetime]:

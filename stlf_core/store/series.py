@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stlf_core.calendars.hours import HourCalendar, build_hour_calendar
+from stlf_core.calendars.hours import HourCalendar, SeriesCalendars
 from stlf_core.calendars.settings import CalendarSettings
 from stlf_core.clock import Clock
 from stlf_core.models.runner import LONGEST_SILENCE_HOURS
@@ -53,12 +53,12 @@ def read_series(
     viewed_since = min(one.since_hour for one in wanted)  # earlier hours are read only for the prefilter
     wanted = [_narrowed(one, spans.hours[LOAD, one.series], period) for one in wanted]
     first_hour, stop_hour = min(one.since_hour for one in wanted), period.stop_hour + _HOURS_PAST_LAST_TARGET
-    calendar = build_hour_calendar(settings, clock, first_hour, stop_hour)
+    calendars = SeriesCalendars(settings, clock, first_hour, stop_hour)
 
     def read_extended(ranges: Sequence[Range]) -> list[Cleaned]:
         return [
             _extended(
-                hours, stored, spans.hours.get((hours.variable, hours.name)), calendar[hours.first_hour - first_hour :]
+                hours, stored, spans.hours.get((hours.variable, hours.name)), calendars.of(hours.name, hours.first_hour)
             )
             for hours, stored in zip(ranges, read_hours(db, clock, ranges), strict=True)
         ]
@@ -99,7 +99,7 @@ def read_series(
             one.series,
             one.since_hour,
             load,
-            calendar[one.since_hour - first_hour :],
+            calendars.of(one.series, one.since_hour),
             weathers[one.stations, one.since_hour],
             tuple(level_changes.get(one.series, ())),
             inputs=inputs_of(one.series, inputs, INPUT, one.since_hour, stop_hour),

@@ -88,6 +88,7 @@ def test_a_file_without_numbers_is_refused():
         read("date,note\n2021-01-04,shut\n2021-01-05,open\n")
 
 
+@pytest.mark.system
 def test_an_origin_sees_the_newest_vintage_issued_by_then_and_undo_takes_it_back(tmp_path):
     workspace = make_workspace(tmp_path)
     plan = "timestamp,issued_at,plan\n2021-01-10 00:00,{0},{1}\n2021-01-10 01:00,{0},{1}\n"
@@ -121,6 +122,7 @@ def test_a_lone_month_holds_for_a_month_and_a_series_own_input_replaces_the_shar
     np.testing.assert_array_equal(own, [np.nan, 7])
 
 
+@pytest.mark.system
 def test_a_user_suite_names_an_input_by_its_header(tmp_path):
     workspace = make_workspace(tmp_path)
     expectation = {"type": "expect_column_values_to_be_between", "kwargs": {"column": "plan", "max_value": 1}}

@@ -42,7 +42,9 @@ def refresh_calendar(workspace: Workspace, as_of: datetime | None = None) -> Non
 
 def _days_by_region(settings: CalendarSettings, first: date, last: date) -> dict[str | None, list[Day]]:
     by_region: dict[str | None, list[Day]] = {None: build_days(settings, first, last)}
-    for region, series in {region: series for series, region in settings.series_regions.items()}.items():
+    for series, region in settings.series_regions.items():
+        if region in by_region:
+            continue
         try:
             by_region[region] = build_days(settings.of(series), first, last)
         except SettingsError as error:

@@ -36,7 +36,7 @@ def test_a_plan_that_reaches_the_inbox_after_the_first_fit_gives_one_forecast_ev
     dates = load["timestamp"].dt.date
     plan = pd.DataFrame({"date": dates.unique(), "plant": np.random.default_rng(0).integers(2, size=42)})
     load["load_mw"] += 100 * dates.map(plan.set_index("date")["plant"])
-    plan.loc[40:, "plant"] = [1, np.nan]
+    plan["plant"] = [*plan["plant"][:40], 1, np.nan]
     load = load[load["timestamp"] < day(40)]
     workspace = make_workspace(tmp_path, "[forecast]\nmodels = []\nhorizon_hours = 48\n")
     ingest(workspace, "load", load)

@@ -67,6 +67,12 @@ class Postgres:
                 with suppress(psutil.NoSuchProcess):
                     session.resume()
 
+    def processor_s(self):
+        """Used so far by the server and its ended sessions."""
+        time.sleep(0.5)  # for the last session to end
+        server = psutil.Process(self._process.pid)
+        return sum(sum(process.cpu_times()[:4]) for process in (server, *server.children()))
+
     def rows(self, query, *parameters):
         with psycopg.connect(self.admin_url) as server:
             cursor = server.execute(query, parameters or None)

@@ -1,7 +1,7 @@
 CREATE OR REPLACE VIEW superseded_forecasts AS
 SELECT
     series, model, origin, target_time, lead_hours, forecast_mw, q05, q10, q25, q50, q75, q90, q95,
-    peak_chance, fallback_reason, is_published, run_id, superseded_at, superseded_by
+    peak_chance, fallback_reason, is_published, run_id, superseded_at, superseded_by, wall_clock(target_time) AS local_time
 FROM store.superseded_forecasts;
 
 COMMENT ON VIEW superseded_forecasts IS 'Forecasts that --reissue replaced. One row for each series, model, origin, hour and run';
@@ -24,3 +24,4 @@ COMMENT ON COLUMN superseded_forecasts.is_published IS 'It came from the model t
 COMMENT ON COLUMN superseded_forecasts.run_id IS 'The run that issued it; see runs';
 COMMENT ON COLUMN superseded_forecasts.superseded_at IS 'Real time at which it was replaced';
 COMMENT ON COLUMN superseded_forecasts.superseded_by IS 'The run that replaced it; see runs';
+COMMENT ON COLUMN superseded_forecasts.local_time IS 'Start of the hour on the workspace''s wall clock';

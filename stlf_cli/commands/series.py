@@ -18,6 +18,7 @@ AddAlias = Annotated[bool, typer.Option("--alias", help="Also store later data w
 _TABLE_NOUNS = {
     "readings": "reading",
     "weather_forecasts": "weather forecast value",
+    "inputs": "input or outside forecast value",
     "vintages": "issued forecast",
     "overrides": "override",
 }

@@ -19,7 +19,7 @@ from stlf_core.store.series_changes import RecordedChange
 from stlf_core.store.spans import Span, Spans, read_spans
 from stlf_core.store.undo import rebuild_derived, remove_batch_values, store_repeated_values
 from stlf_core.store.working import check_usable, read_connection, write_transaction
-from stlf_core.variables import LOAD, WEATHER_VARIABLES
+from stlf_core.variables import ALL_SERIES, LOAD, WEATHER_VARIABLES
 from stlf_core.workspace import Workspace
 
 Listing = tuple[list[str], list[tuple[Any, ...]]]  # column names and rows
@@ -174,6 +174,8 @@ def _check_new_name(db: Database, workspace: Workspace, change: SeriesChange, na
     aliases = workspace.settings.aliases.stations if change.is_station else workspace.settings.aliases.series
     if not name or name != name.strip() or not name.isprintable():
         raise SettingsError(f"{name!r} is empty, or has control characters or spaces at its ends. Choose another name.")
+    if name == ALL_SERIES:
+        raise SettingsError(f"{name!r} stands for all series. Choose another name.")
     if _exists(db, workspace, change.is_station, name):
         raise SettingsError(
             f"A {change.noun} named {name!r} exists. If the two are the same {change.noun}, use `stlf series merge`."
@@ -202,7 +204,7 @@ def _exists(db: Database, workspace: Workspace, is_station: bool, name: str) -> 
     """A name whose readings were all undone still exists while it has forecasts."""
     tables = store.count_rows(db, is_station, name).keys()
     is_total = not is_station and name in workspace.settings.totals
-    return is_total or bool(tables & {"readings", "weather_forecasts", "published", "vintages"})
+    return is_total or bool(tables & {"readings", "weather_forecasts", "inputs", "published", "vintages"})
 
 
 def _warnings(workspace: Workspace, change: SeriesChange, spans: Spans) -> list[str]:

@@ -4,7 +4,7 @@ from datetime import timedelta
 
 from stlf_core.evaluation.metrics import LEAD_BANDS
 from stlf_core.models.base import LONGEST_HORIZON_HOURS, QUANTILES
-from stlf_core.quality.cleaned import SETTLE_HOURS
+from stlf_core.quality.cleaned import LASTING_HOURS
 from stlf_core.store import changes
 from stlf_core.store.connection import Database
 from stlf_core.store.sql_files import load_query
@@ -31,7 +31,7 @@ _PINBALL_LOSSES = [f"greatest({p} * (load_mw - {q}), {p - 1:.2f} * (load_mw - {q
 def score_forecasts(db: Database) -> None:
     """Score again each series' dates from its earliest new reading or new forecast."""
     db.execute(
-        load_query("score_due", settle_hours=SETTLE_HOURS),
+        load_query("score_due", settle_hours=LASTING_HOURS),
         {"seen_change": changes.seen_by(db, "score"), "variables": [LOAD, changes.ISSUED_FORECAST]},
     )
     for (since,) in db.execute(_SINCE).fetchall():

@@ -57,6 +57,12 @@ def test_an_adjustment_made_after_a_live_day_began_does_not_count(grid):
     assert rows(grid, query) == []
 
 
+def test_every_view_with_a_target_time_has_its_local_time(grid):
+    having = "SELECT table_name FROM duckdb_columns() WHERE schema_name = 'main' AND column_name = ?"
+    assert len(rows(grid, having, "target_time")) > 5
+    assert rows(grid, f"{having} EXCEPT {having}", "target_time", "local_time") == []
+
+
 def test_the_series_view_tells_totals_from_their_members(grid):
     assert [tuple(row.values()) for row in rows(grid, "SELECT series, is_total, last_hour FROM series ORDER BY 1")] == [
         (name, name == "both", LOAD["timestamp"].max()) for name in ("both", "north", "south")

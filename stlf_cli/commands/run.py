@@ -49,7 +49,7 @@ def run(
     origin = workspace.clock.label(summary.origin_hour)
     say(f"Issued {counted(summary.issued, 'forecast')} for {counted(summary.series, 'series')} from {origin}.")
     if summary.superseded:
-        say(f"{summary.superseded:,} replaced earlier ones from that origin, which are kept in superseded_forecasts.")
+        say(f"Replaced {counted(summary.superseded, 'earlier forecast')} from that origin; see superseded_forecasts.")
     if summary.already_issued:
         say(f"Kept {counted(summary.already_issued, 'forecast')} already issued from that origin, unchanged.")
     with published(workspace) as db:

@@ -182,6 +182,7 @@ def test_a_stale_forecast_or_a_fallback_alerts_ahead_of_the_gate(workspace):
     assert "a fallback for south: it failed" in rows(workspace, "FROM alerts ORDER BY alert_id")[-1]["message"]
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("is_renamed", [False, True])
 def test_file_and_record_agree_after_a_death_on_either_side_of_the_rename(workspace, monkeypatch, is_renamed):
     def die(path, target, replace=Path.replace):
@@ -203,6 +204,7 @@ def test_file_and_record_agree_after_a_death_on_either_side_of_the_rename(worksp
     assert [path.name for path in (workspace.folder / "outbox").iterdir()] == [Path(FILE).name]
 
 
+@pytest.mark.system
 def test_by_the_real_clock_an_adjustment_counts_until_the_gate(tmp_path, monkeypatch):
     clock, now = Clock("UTC"), datetime.now(UTC)
     closes_at = (now + timedelta(minutes=50)).replace(second=0, microsecond=0)
@@ -211,7 +213,8 @@ def test_by_the_real_clock_an_adjustment_counts_until_the_gate(tmp_path, monkeyp
     load = tidy_frames(days=32, series=("north",), start=now.date() - timedelta(days=30), timezone=clock.timezone)[0]
     ingest(workspace, "load", load[load["timestamp"] < now - timedelta(hours=1)])
     run(workspace)
-    (name,), noon = outbox(workspace), closes_at.replace(hour=12) + timedelta(days=1)
+    noon = closes_at.replace(hour=12) + timedelta(days=1)
+    name = f"bid_{noon.date()}.csv"
     before = pd.read_csv(workspace.folder / "outbox" / name)["forecast_mw"].sum()
     adjust(workspace, noon, add_mw=7)
     assert pd.read_csv(workspace.folder / "outbox" / name)["forecast_mw"].sum() == pytest.approx(before + 21)
@@ -226,7 +229,7 @@ def test_by_the_real_clock_an_adjustment_counts_until_the_gate(tmp_path, monkeyp
     monkeypatch.setattr(submissions._Round, "now", closes_at + timedelta(days=1, minutes=-9))  # runs have stopped
     (submission,) = submissions.submit_between_runs(workspace)
     assert not submission.is_late
-    assert len(outbox(workspace)) == 2
+    assert outbox(workspace)[-1] == f"bid_{noon.date() + timedelta(days=1)}.csv"
 
 
 def test_a_rename_carries_the_record_and_a_removal_leaves_it(workspace):

@@ -127,8 +127,11 @@ class _Round:
             staging = _staging_path(self._path(staged.file))
             with write_transaction(self.workspace) as db:
                 store.settle(db, staged, is_written=staging.parent.is_dir() and not staging.exists())
+        for name, settings in self.workspace.settings.submissions.items():
+            folder, staging_name = self._path(settings.folder), f".{name}_????-??-??.{settings.format}"
             with suppress(OSError):
-                staging.unlink()
+                for leftover in (*folder.glob(staging_name), *folder.glob(f".{staging_name}.tmp")):
+                    leftover.unlink()
 
     def _due(self, db: Database) -> Iterator[tuple[Gate, Submission | None]]:
         """The gates to write for, the most urgent first, each with the version that it has."""

@@ -23,6 +23,7 @@ from stlf_core.store.hours import Tail, read_hours
 from stlf_core.store.intervals import (
     delete_intervals,
     expire_shapes,
+    newest_published_origin,
     replace_intervals,
     store_shapes,
     unshaped_vintages,
@@ -71,9 +72,14 @@ def with_clean_intervals(db: Database, workspace: Workspace, tails: Sequence[Tai
 
 
 def shape_forecasts(db: Database, workspace: Workspace, origin_hour: int, is_daily: bool) -> None:
-    """Store a shape for each published forecast from this origin that has none."""
+    """Store a shape for each current published forecast that has none."""
+    if is_daily:
+        expire_shapes(db)
     clock, intervals = workspace.clock, intervals_an_hour(workspace.settings.forecast.interval_minutes)
-    if intervals > 1 and (vintages := unshaped_vintages(db, clock, origin_hour, intervals)):
+    if intervals == 1:
+        return
+    origin_hour = newest_published_origin(db, clock, origin_hour)
+    if vintages := unshaped_vintages(db, clock, origin_hour, intervals):
         hourly_mw = {vintage.series: vintage.mw for vintage in vintages}
         shapes = {
             data.name: IntervalProfile.at(data, origin_hour).shape(data, origin_hour, hourly_mw[data.name])
@@ -81,8 +87,6 @@ def shape_forecasts(db: Database, workspace: Workspace, origin_hour: int, is_dai
         }
         shapes = with_summed_totals(shapes, hourly_mw, _totals(workspace))
         store_shapes(db, clock, origin_hour, vintages, [shapes[vintage.series] for vintage in vintages])
-    if is_daily:
-        expire_shapes(db)
 
 
 def by_interval(workspace: Workspace, backtest: Backtest, origins: range, minutes: int) -> Backtest:

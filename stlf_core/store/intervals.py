@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from stlf_core.arrays import Floats
-from stlf_core.clock import Clock
+from stlf_core.clock import DAY_HOURS, Clock
 from stlf_core.models.intervals import IntervalShape
 from stlf_core.quality.cleaned import Flag
 from stlf_core.quality.intervals import CleanedIntervals
@@ -51,6 +51,13 @@ def replace_intervals(db: Database, clock: Clock, ranges: Sequence[Range], parts
     }
     with as_table(db, "incoming", columns):
         insert_rows(db, "intervals", "FROM incoming")
+
+
+def newest_published_origin(db: Database, clock: Clock, origin_hour: int) -> int:
+    """At or before this origin. It is earlier in the hourly runs of a workspace that publishes a daily model."""
+    query = "SELECT coalesce(max(origin), $2) FROM store.vintages WHERE is_published AND origin BETWEEN $1 AND $2"
+    bounds = [clock.start_of(origin_hour - DAY_HOURS), clock.start_of(origin_hour)]
+    return clock.hour_of(db.execute(query, bounds).fetchall()[0][0])
 
 
 def unshaped_vintages(db: Database, clock: Clock, origin_hour: int, intervals: int) -> list[Vintage]:

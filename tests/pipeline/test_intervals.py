@@ -216,10 +216,11 @@ def test_the_python_function_cleans_as_the_flows_do(grid):
 def test_the_setting_can_be_turned_on_changed_and_turned_off(tmp_path):
     hourly, autumn = SETTINGS.split("interval")[0], pd.Timestamp("2021-11-06", tz=ZONE)
     load = NORTH[-96 * 9 :].assign(timestamp=pd.date_range(end=autumn, periods=96 * 9 + 1, freq="15min")[:-1])
-    ingest(make_workspace(tmp_path, hourly), "load", load)
-    for minutes, longest_day in ((60, None), (15, 100), (30, 50), (60, None)):
+    ingest(workspace := make_workspace(tmp_path, hourly), "load", load)
+    run_steps(workspace, "daily", autumn.to_pydatetime())
+    for minutes, longest_day in ((15, 100), (30, 50), (60, None)):
         workspace = with_settings(Workspace.open(tmp_path), f"{hourly}interval_minutes = {minutes}")
-        run_steps(workspace, "daily", autumn.to_pydatetime())
+        run_steps(workspace, "hourly", (autumn + pd.Timedelta(hours=1)).to_pydatetime())
         read_mw = table(workspace, "FROM load_intervals ORDER BY ALL")["reported_mw"]
         days = table(workspace, "SELECT count(*) AS n FROM latest_interval_forecast GROUP BY local_time::DATE")["n"]
         assert max(days, default=None) == longest_day

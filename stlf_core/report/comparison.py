@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from stlf_core.clock import DAY_HOURS, WEEK_HOURS, Clock
+from stlf_core.evaluation.intervals import IntervalBacktest
 from stlf_core.evaluation.metrics import BANDS, absolute_percentage_errors
 from stlf_core.evaluation.results import WEATHER_NOTES, Backtest
 from stlf_core.report.page import MOST_CHARTED_SERIES, write_page
@@ -23,8 +24,12 @@ def write_backtest_report(backtest: Backtest, path: Path) -> None:
     clock = Clock(str(targets.dt.tz))
     first, last = targets.min().date(), targets.max().date()
     days = describe_days(clock, first, last)
-    place = (targets - clock.start_of(clock.hour_at(first))) // pd.Timedelta(hours=1)
-    table = table.assign(place=place, day=np.searchsorted([day["first"] for day in days], place, "right") - 1)
+    intervals = backtest.intervals if isinstance(backtest, IntervalBacktest) else 1
+    interval = (targets - clock.start_of(clock.hour_at(first))) // (pd.Timedelta(hours=1) / intervals)
+    place = interval // intervals
+    table = table.assign(
+        interval=interval, place=place, day=np.searchsorted([day["first"] for day in days], place, "right") - 1
+    )
 
     rankings, largest_mw = by_series(backtest.errors()), table["forecast_mw"].abs().groupby(table["series"]).max()
     summaries = sorted(
@@ -41,8 +46,8 @@ def write_backtest_report(backtest: Backtest, path: Path) -> None:
     }
     data = {"days": days, "models": models, "series": summaries}
     charted = summaries[:MOST_CHARTED_SERIES]
-    hours_shown = max(WEEK_HOURS, _HOURLY_VALUES // (len(charted) * (len(models) + 3)))
-    details = _details(table, charted, rankings, days, hours_shown)
+    hours_shown = max(WEEK_HOURS, _HOURLY_VALUES // (len(charted) * (len(models) + 3) * intervals))
+    details = _details(table, charted, rankings, days, hours_shown, intervals)
     write_page(path, "comparison.html", ("comparison",), context, data, details)
 
 
@@ -65,11 +70,14 @@ def _details(
     rankings: dict[str, list[Record]],
     days: Sequence[Record],
     hours_shown: int,
+    intervals: int,
 ) -> Iterator[Record]:
     scored = _with_errors(table.dropna(subset="actual_mw"), days)
-    breakdowns = {f"by_{key}": by_series(_errors_by(scored, key)) for key in ("lead", "hour", "day_type", "period")}
+    breakdowns = {
+        f"by_{key}": by_series(_errors_by(scored, key, intervals)) for key in ("lead", "hour", "day_type", "period")
+    }
     leaders = {s["name"]: s["leaders"][0]["model"] for s in summaries if s["leaders"]}
-    daily = _errors_by(scored, "day").astype({"series": str, "model": str})
+    daily = _errors_by(scored, "day", intervals).astype({"series": str, "model": str})
     daily = daily[daily["model"] == daily["series"].map(leaders)]
     worst_days = by_series(daily.sort_values("mae", ascending=False).groupby("series").head(_WORST_DAYS))
     rows_of = table.groupby("series").indices
@@ -84,7 +92,7 @@ def _details(
             "is_cut": bool(np.ptp(rows["place"].to_numpy()) >= hours_shown),
             "worst_days": worst_days[name],
             **{key: breakdown[name] for key, breakdown in breakdowns.items()},
-            **_curves(rows, range(first, first + hours_shown), summary["decimals"], leaders.get(name)),
+            **_curves(rows, range(first, first + hours_shown), summary["decimals"], leaders.get(name), intervals),
         }
 
 
@@ -108,24 +116,24 @@ def _periods(dates: Sequence[str]) -> list[str]:
     return [str(period).partition("/")[0] for period in periods]
 
 
-def _errors_by(scored: pd.DataFrame, key: str) -> pd.DataFrame:
+def _errors_by(scored: pd.DataFrame, key: str, intervals: int) -> pd.DataFrame:
     """As `Backtest.errors`, but for all groups at once: hundreds of series make tens of thousands of them."""
     groups = scored.groupby([key, "series", "model"], observed=True)
     errors = groups[["mae", "mape", *(name for name in BANDS if name in scored and key == "lead")]].mean()
-    errors["hours"] = groups.size()
-    errors["mape"] = errors["mape"].where(groups["mape"].count() == errors["hours"])
+    errors["hours"] = groups.size() // intervals
+    errors["mape"] = errors["mape"].where(groups["mape"].count() == groups.size())
     return errors.reset_index()
 
 
-def _curves(rows: pd.DataFrame, window: range, decimals: int, leader: str | None) -> Record:
-    """Each hour's newest forecast from every model, and the best model's band."""
+def _curves(rows: pd.DataFrame, window: range, decimals: int, leader: str | None, intervals: int) -> Record:
+    """Each interval's newest forecast from every model, and the best model's band."""
     rows = rows[rows["place"].between(window.start, window.stop - 1)]
-    rows = rows.sort_values("lead_hours").drop_duplicates(["model", "place"])
+    rows = rows.sort_values("lead_hours").drop_duplicates(["model", "interval"])
 
     def column(chosen: pd.DataFrame, name: str) -> Record | None:
-        values = np.full(len(window), np.nan)
-        values[chosen["place"].to_numpy() - window.start] = chosen.get(name, np.nan)
-        return curve(values, decimals, window.start)
+        values = np.full(len(window) * intervals, np.nan)
+        values[chosen["interval"].to_numpy() - window.start * intervals] = chosen.get(name, np.nan)
+        return curve(values, decimals, window.start, intervals)
 
     by_model = {str(model): own for model, own in rows.groupby("model")}
     return {

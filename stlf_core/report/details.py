@@ -12,6 +12,7 @@ from stlf_core.report.page_data import Record, by_series, curve
 from stlf_core.store.report import ReportQueries
 
 _PARTS = ("base_mw", "calendar_mw", "weather_mw", "recent_mw")
+_FORECAST_CURVES = ("forecast_mw", "q05", "q10", "q90", "q95", "adjustment_mw")
 _ERRORS = ("model", "hours", "mae", "mape")
 
 
@@ -24,11 +25,10 @@ def describe_series(
     load_mw = _grids(load, names, hours, "load_mw") | _grids(
         queries.earlier_forecast(names), names, hours, "earlier_mw"
     )
-    ahead = _grids(
-        forecast, names, hours, "forecast_mw", "q05", "q10", "q90", "q95", "adjustment_mw", "peak_chance", *_PARTS
-    )
+    ahead = _grids(forecast, names, hours, *_FORECAST_CURVES, "peak_chance", *_PARTS)
     chance, parts_mw = ahead.pop("peak_chance"), {part: ahead.pop(part)[:, : days[2]["first"]] for part in _PARTS}
     temperatures = _temperatures(queries, {tuple(stations[name]) for name in names}, hours)
+    by_interval = _by_interval(queries, summaries, hours)
 
     split = queries.errors_by_hour_and_day_type(names)
     tables = {
@@ -49,11 +49,30 @@ def describe_series(
             **{key: table[name] for key, table in tables.items()},
             **temperatures[tuple(stations[name])],
             "peak_chance": curve(chance[row], 3),
+            **by_interval.get(name, {}),
             "days": summary["days"],
             "errors": summary["errors"],
         }
 
     return starmap(describe, enumerate(summaries))
+
+
+def _by_interval(queries: ReportQueries, summaries: Sequence[Record], hours: int) -> dict[str, Record]:
+    """The curves by the quarter or half hour, for each series that has such a forecast."""
+    if (intervals := queries.intervals) == 1:
+        return {}
+    decimals, described = {summary["name"]: summary["decimals"] for summary in summaries}, {}
+    for name, rows in queries.by_interval(list(decimals)).groupby("series"):
+        grids = _grids(rows, [str(name)], hours * intervals, "load_mw", *_FORECAST_CURVES)
+        curves = {key: curve(grid[0], decimals[name], intervals=intervals) for key, grid in grids.items()}
+        if curves["forecast_mw"]:
+            flagged = rows.dropna(subset="flag")
+            marks = {
+                "flagged": by_series(flagged.assign(place=flagged["place"] / intervals), ("place", "flag"))[str(name)],
+                "is_interpolated": bool(rows["is_interpolated"].dropna().iloc[-1]),
+            }
+            described[str(name)] = {"by_interval": curves | marks}
+    return described
 
 
 def _grids(table: pd.DataFrame, names: Sequence[str], hours: int, *columns: str) -> dict[str, Floats]:

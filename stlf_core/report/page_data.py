@@ -22,8 +22,8 @@ def decimals_for(largest_mw: float) -> int:
     return int(np.clip(3 - np.floor(np.log10(largest_mw)), 0, 6)) if largest_mw > 0 else 1
 
 
-def curve(values: Floats, decimals: int, first_place: int = 0) -> Record | None:
-    """Hourly values from the first that is known to the last, or None if none is.
+def curve(values: Floats, decimals: int, first_place: int = 0, intervals: int = 1) -> Record | None:
+    """Values, `intervals` to an hour, from the first that is known to the last, or None if none is.
 
     Each is given as a whole step from the known one before it, in units of the last decimal, which compresses well.
     """
@@ -32,7 +32,8 @@ def curve(values: Floats, decimals: int, first_place: int = 0) -> Record | None:
         return None
     steps = np.full(known[-1] - known[0] + 1, None)
     steps[known - known[0]] = np.diff(np.rint(values[known] * 10**decimals).astype(np.int64), prepend=0)
-    return {"first": first_place + int(known[0]), "decimals": decimals, "steps": steps.tolist()}
+    packed = {"first": first_place + int(known[0]), "decimals": decimals, "steps": steps.tolist()}
+    return packed if intervals == 1 else packed | {"first": first_place + known[0] / intervals, "intervals": intervals}
 
 
 def _records(table: pd.DataFrame) -> list[Record]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from stlf_core.clock import intervals_an_hour
 from stlf_core.store import schema
 from stlf_core.store.connection import Database
 from stlf_core.store.metadata import get_metadata
@@ -80,6 +81,14 @@ class ReportQueries:
     def forecast(self, names: Sequence[str]) -> pd.DataFrame:
         return self._table("forecast", names)
 
+    @property
+    def intervals(self) -> int:
+        """In an hour."""
+        return intervals_an_hour(int(get_metadata(self.db, "interval_minutes") or 60))
+
+    def by_interval(self, names: Sequence[str]) -> pd.DataFrame:
+        return self._table("intervals", names, intervals=self.intervals)
+
     def earlier_forecast(self, names: Sequence[str]) -> pd.DataFrame:
         """For each hour of the past week, what the last daily run before it published."""
         return self._table("earlier_forecast", names)
@@ -88,9 +97,9 @@ class ReportQueries:
         """By station, from a week ago: observed where it was, and elsewhere the newest forecast that the run had."""
         return self._table("temperature", names)
 
-    def _table(self, name: str, names: Sequence[str] = ()) -> pd.DataFrame:
+    def _table(self, name: str, names: Sequence[str] = (), **more: object) -> pd.DataFrame:
         query = load_query(f"report/{name}", measures=load_query("report/measures"), **_FRAGMENTS)
         zone = find_zone(get_metadata(self.db, "timezone") or "UTC")
         week_ago = (self.today.astimezone(zone) - timedelta(days=7)).astimezone(UTC)
-        offered = {**vars(self), "names": list(names), "week_ago": week_ago}
+        offered = {**vars(self), "names": list(names), "week_ago": week_ago, **more}
         return self.db.execute(query, {key: value for key, value in offered.items() if f"${key}" in query}).df()

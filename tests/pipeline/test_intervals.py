@@ -86,6 +86,7 @@ def test_intervals_add_up_to_their_hours_and_their_totals(grid):
     assert_adds_up(grid)
 
 
+@pytest.mark.system
 def test_an_adjustment_in_percent_scales_the_shape_and_one_in_mw_lifts_it(copy):
     before, origin = forecasts_mw(copy), copy.clock.hour_of(NOW)
     add_override(copy, "adjust", "north", range(origin, origin + 24), "An outage", add_pct=-100)
@@ -96,6 +97,7 @@ def test_an_adjustment_in_percent_scales_the_shape_and_one_in_mw_lifts_it(copy):
     assert_adds_up(copy)
 
 
+@pytest.mark.system
 def test_a_reissue_after_a_transfer_moves_the_ripple_too(copy):
     before = ripple_mw(forecasts_mw(copy))
     add_transfer(copy, Transfer("north", "south", copy.clock.hour_of(NOW), NEVER, 0.5, 0), "Works")
@@ -107,6 +109,7 @@ def test_a_reissue_after_a_transfer_moves_the_ripple_too(copy):
     assert_adds_up(copy)
 
 
+@pytest.mark.system
 def test_the_next_run_is_scored_and_an_undo_and_a_rename_carry_over(copy):
     before = table(copy, "FROM load_intervals ORDER BY ALL")
     arrived = quarters(HOURLY["north"]).query("timestamp >= @NOW")[:8]
@@ -124,6 +127,7 @@ def test_the_next_run_is_scored_and_an_undo_and_a_rename_carry_over(copy):
     assert set(table(copy, "FROM load_intervals")["series"]) == {"all", "upland", "south", "coarse", "new"}
 
 
+@pytest.mark.system
 def test_the_peak_limit_applies_to_the_interval(copy):
     query = "SELECT max(forecast_peak_mw), max(forecast_interval_peak_mw) FROM daily_peaks WHERE series = 'north'"
     hour_mw, quarter_mw = table(copy, query).iloc[0]
@@ -134,6 +138,7 @@ def test_the_peak_limit_applies_to_the_interval(copy):
     assert any("above its limit (north)" in notice.title for notice in notices)
 
 
+@pytest.mark.system
 def test_export_writes_only_the_interval_that_was_published(copy, monkeypatch, capsys):
     def export(minutes):
         arguments = ["-w", copy.folder, "export", copy.folder / "out.csv", "--series", "north", "--interval", minutes]
@@ -213,6 +218,7 @@ def test_the_python_function_cleans_as_the_flows_do(grid):
     np.testing.assert_allclose(found["load_mw"], stored["load_mw"])
 
 
+@pytest.mark.system
 def test_the_setting_can_be_turned_on_changed_and_turned_off(tmp_path):
     hourly, autumn = SETTINGS.split("interval")[0], pd.Timestamp("2021-11-06", tz=ZONE)
     load = NORTH[-96 * 9 :].assign(timestamp=pd.date_range(end=autumn, periods=96 * 9 + 1, freq="15min")[:-1])

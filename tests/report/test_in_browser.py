@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from stlf_core.evaluation.backtest import RollingOrigins
+from stlf_core.pipeline.backtesting import BacktestRequest, run_backtest
 from stlf_core.pipeline.upkeep import report as write_report
 from stlf_core.pipeline.what_if import COLUMNS, newest_issue, what_if
 from stlf_core.report import page
@@ -299,3 +301,27 @@ def test_a_backtest_with_nothing_to_score_says_so(visit, tmp_path):
         replace(backtest, forecasts=backtest.forecasts.assign(actual_mw=np.nan)), tmp_path / "page.html"
     )
     expect(visit(tmp_path / "page.html").locator("#ranking-lead")).to_contain_text("No hour could be scored")
+
+
+def test_both_pages_show_quarter_hours(tmp_path, visit):
+    workspace = make_workspace(tmp_path / "grid", f"{LAST_WEEK_ONLY}interval_minutes = 15\n")
+    load = tidy_frames(days=21)[0].set_index("timestamp")["load_mw"].resample("15min").interpolate()
+    load[(load.index.hour == 22) & (load.index.minute == 30)] += 900
+    ingest(workspace, "load", load[load.index < day(20, 12)].reset_index().assign(series="town"))
+    run_steps(workspace, "daily", day(20, 12))
+    tomorrow = table(workspace, "FROM latest_interval_forecast WHERE local_time::DATE = ? ORDER BY ALL", day(21).date())
+    peak = f"{tomorrow['forecast_mw'].max():,.0f} MW"
+
+    tab = visit(path := write_report(workspace, tmp_path / "page.html"))
+    expect(tab.locator(".tile").nth(1)).to_contain_text(f"Highest quarter hour{peak} at 22:30")
+    expect(tab.locator("#hours-table tbody tr")).to_have_count(96)
+    expect(tab.locator("#hours-table tbody tr").nth(5)).to_contain_text(f"01:15{tomorrow['forecast_mw'][5]:.0f}")
+    tab.get_by_role("button", name="Two days").click()
+    data = read_page(path)[0]
+    expect(hover(tab, "#outlook-chart", data["days"][data["today"] + 1]["first"] + 22.5)).to_contain_text(peak)
+
+    origins = RollingOrigins.between(workspace.clock, day(18).date(), day(19).date())
+    backtest = run_backtest(workspace, BacktestRequest(origins, interval_minutes=15))
+    write_backtest_report(backtest, tmp_path / "backtest.html")
+    tooltip = hover(visit(tmp_path / "backtest.html"), "#hours-chart", 22.5)
+    expect(tooltip).to_contain_text(f"22:30Load{load[day(18, 22) + timedelta(minutes=30)]:,.0f} MW")

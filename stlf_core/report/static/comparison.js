@@ -58,7 +58,7 @@ function showHours(series, detail, styles) {
   });
   spanButtons("hours-ranges", chart);
   const cut = detail.is_cut ? " To keep the page small, only the hours around the worst day are here." : "";
-  fill(byId("hours-note"), `Each hour’s newest forecast.${cut}`);
+  fill(byId("hours-note"), `Each ${intervalName(curves[0])}’s newest forecast.${cut}`);
 
   const columns = [
     { title: `Worst days of ${styles[0].model}`, cell: (row) => dayName(page.days[row.day], 4) },

@@ -1,4 +1,4 @@
-// The forecast hour by hour, as a table that a spreadsheet takes as it is.
+// The forecast by the hour or interval, as a table that a spreadsheet takes as it is.
 
 // No thousands separator, and the decimal mark of the reader's own language, as their spreadsheet expects.
 function plainNumber(value, decimals) {
@@ -50,12 +50,14 @@ function copyText(text) {
   return isCopied;
 }
 
-function showHours(series, detail) {
+function showHours(series, hourly) {
+  const detail = finest(hourly);
   const stop = stopOf(detail.forecast_mw);
+  const until = (first, last) => placesLike(detail.forecast_mw, first, Math.min(last, stop));
   const choices = {
-    Today: range(today.first, Math.min(endOf(today), stop)),
-    Tomorrow: range(tomorrow.first, Math.min(endOf(tomorrow), stop)),
-    "All days": range(today.first, stop),
+    Today: until(today.first, endOf(today)),
+    Tomorrow: until(tomorrow.first, endOf(tomorrow)),
+    "All days": until(today.first, stop),
   };
   const offered = Object.keys(choices).filter((name) => choices[name].length);
   byId("hours").hidden = !offered.length;
@@ -71,6 +73,7 @@ function showHours(series, detail) {
     };
     return element("button", { type: "button", ariaPressed: name === chosen, onclick }, name);
   };
+  fill(byId("hours-title"), detail.by_interval ? `By the ${intervalName(detail.forecast_mw)}` : "Hour by hour");
   fill(byId("hours-days"), offered.map(button));
   fill(byId("hours-table"), table(columns, places));
   fill(byId("hours-copied"));

@@ -49,16 +49,17 @@ function within(curve, stretches) {
 function loadTraces(detail, first) {
   const ahead = (name) => points(detail[name], page.now);
   const unadjusted = detail.adjustments.flatMap((stretch) => [
-    ...range(Math.max(stretch.first - 1, page.now), stretch.last + 2),
+    ...placesLike(detail.forecast_mw, Math.max(stretch.first - 1, page.now), stretch.last + 2),
     null,
   ]);
   const modelOwn = (place) =>
     valueAt(detail.forecast_mw, place) == null
       ? null
       : valueAt(detail.forecast_mw, place) - valueAt(detail.adjustment_mw, place);
+  const newest = page.now - 1 / intervalsOf(detail.load_mw);
   const joint = {
-    x: [page.now - 1, page.now],
-    y: [valueAt(detail.load_mw, page.now - 1), valueAt(detail.forecast_mw, page.now)],
+    x: [newest, page.now],
+    y: [valueAt(detail.load_mw, newest), valueAt(detail.forecast_mw, page.now)],
   };
   const repaired = detail.flagged.map(({ place }) => place).filter((place) => place >= first);
   return [
@@ -120,7 +121,8 @@ function describeHour(series, detail, place) {
   return [timeAt(place), ...(place < page.now ? past : coming), ...common];
 }
 
-function showOutlook(series, detail) {
+function showOutlook(series, hourly) {
+  const detail = finest(hourly);
   const days = page.days.slice(page.today - PAST_DAYS);
   const [first, stop] = [days[0].first, Math.max(stopOf(detail.forecast_mw), page.now + 2)];
   const spans = {
@@ -168,6 +170,9 @@ function showRemarks(detail) {
     return [...said.slice(0, MOST_REMARKS), ...rest];
   };
   const all = [...remarks(detail.fallbacks, "warning", "Fallback"), ...remarks(detail.adjustments, "info", "Adjusted")];
+  if (detail.is_interpolated) {
+    all.push([badge(["info", "Interpolated"]), " Only whole hours are read, so this is a smooth curve through them."]);
+  }
   if (stopOf(detail.forecast_mw) <= page.now) {
     all.unshift([
       badge(["critical", "No forecast"]),

@@ -7,7 +7,9 @@ const peakOn = (detail, day) => detail.days.find((peak) => peak.date === day.dat
 const isWhole = (peak, day) => peak?.hours === day.hours;
 // Of the figures as they are shown, so that a reader's own subtraction agrees.
 const changeOfPeak = ({ decimals }, from, to) => to.mw.toFixed(decimals) - from.mw.toFixed(decimals);
-const stretchAt = (stretches, place) => stretches.find(({ first, last }) => first <= place && place <= last);
+const stretchAt = (stretches, place) => stretches.find(({ first, last }) => first <= place && place < last + 1);
+// A series' data with quarter or half hours in place of hours, if it has them.
+const finest = (detail) => ({ ...detail, ...detail.by_interval });
 const chanceText = (chance) => (chance > 0.99 ? "over 99%" : chance < 0.01 ? "under 1%" : percent(100 * chance));
 
 // Chances are the model's, and no longer hold once some of a day's hours are adjusted and others are not.
@@ -52,6 +54,13 @@ function inScenario(detail, scenario, place) {
 const peakInScenario = (detail, scenario, day) =>
   Math.max(...placesOf(day).map((place) => inScenario(detail, scenario, place) ?? -Infinity));
 
+function intervalPeak({ by_interval: fine }, day) {
+  if (!fine) return null;
+  const mwAt = (place) => (place < page.now ? valueAt(fine.load_mw, place) : null) ?? valueAt(fine.forecast_mw, place);
+  const all = placesLike(fine.forecast_mw, day.first, endOf(day)).map((place) => ({ place, mw: mwAt(place) }));
+  return all.filter(({ mw }) => mw != null).toSorted((one, other) => other.mw - one.mw)[0];
+}
+
 // The horizon may end in the middle of a day, whose highest hour so far is then no peak.
 const comingDays = (detail) =>
   page.days
@@ -73,7 +82,12 @@ function peakTile(title, day, series, detail, [otherName, otherDay]) {
     ["80% band", peak.q10 != null && `${between(peak.q10, peak.q90, series.decimals)} MW`],
     ["Chance it is this hour", chanceIn(detail, day, [peak.place])],
   ];
+  const fine = intervalPeak(detail, day);
   const facts = [
+    [
+      `Highest ${intervalName(finest(detail).forecast_mw)}`,
+      fine && `${megawatts(fine.mw, series.decimals)} at ${clockAt(fine.place)}`,
+    ],
     ...(peak.is_actual ? afterThePeak(series, detail, day) : beforeThePeak),
     [
       `Against ${otherName}`,
@@ -89,7 +103,8 @@ function peakTile(title, day, series, detail, [otherName, otherDay]) {
   ].filter(([, text]) => text && text !== NOTHING);
   const remarks = [
     series.limit_mw != null &&
-      peak.mw > series.limit_mw && ["critical", `Above the limit of ${megawatts(series.limit_mw, series.decimals)}`],
+      Math.max(peak.mw, fine?.mw ?? -Infinity) > series.limit_mw &&
+      ["critical", `Above the limit of ${megawatts(series.limit_mw, series.decimals)}`],
     !peak.is_actual && stretchAt(detail.fallbacks, peak.place) && ["warning", "Fallback forecast"],
     peak.is_actual && detail.flagged.some(({ place }) => place === peak.place) && ["warning", "Repaired reading"],
     !isWhole(peak, day) && ["warning", `Only ${peak.hours} of ${day.hours} hours`],

@@ -1,4 +1,5 @@
 // Time is a count of hours, a "place", and page.days gives the local names. A day has 23 to 25 places.
+// A quarter or half hour has a fractional place.
 
 const WEEKDAYS = ["Sun", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat"];
 const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
@@ -9,7 +10,8 @@ const placesOf = (day) => range(day.first, endOf(day));
 const dayAt = (place) => page.days.findLast((day) => day.first <= place) ?? page.days[0];
 const wholeHour = (hour) => `${String(hour).padStart(2, "0")}:00`;
 const clockOn = (day, place) => day.clock?.[place - day.first] ?? wholeHour(place - day.first);
-const clockAt = (place) => clockOn(dayAt(place), place);
+const withMinutes = (clock, minutes) => (minutes ? clock.replace(":00", `:${minutes}`) : clock);
+const clockAt = (place) => withMinutes(clockOn(dayAt(place), Math.floor(place)), 60 * (place % 1));
 const timeAt = (place) => `${dayName(dayAt(place))}, ${clockAt(place)}`;
 
 function dayName(day, parts = 3) {
@@ -23,20 +25,26 @@ function periodText(first, last) {
   return `${timeAt(first)} to ${dayAt(first) === dayAt(last) ? clockAt(last) : timeAt(last)}`;
 }
 
-// A curve is {first, values}, or null where nothing is known. It comes as steps from one known value to the next.
+// A curve is {first, values, intervals}, with that many values to an hour, or null where nothing is known.
+// It comes as steps from one known value to the next.
 function withValues(_key, packed) {
   if (!packed?.steps) return packed;
   let total = 0;
   const values = packed.steps.map((step) => (step == null ? null : (total += step) / 10 ** packed.decimals));
-  return { first: packed.first, values };
+  return { first: packed.first, values, intervals: packed.intervals };
 }
 
-const valueAt = (curve, place) => curve?.values[place - curve.first] ?? null;
+const intervalsOf = (curve) => curve?.intervals ?? 1;
+const intervalName = (curve) => ({ 1: "hour", 2: "half hour", 4: "quarter hour" })[intervalsOf(curve)];
+const valueAt = (curve, place) => curve?.values[Math.floor((place - curve.first) * intervalsOf(curve))] ?? null;
 const knownIn = (curve, places) => places.map((place) => valueAt(curve, place)).filter((value) => value != null);
-const stopOf = (curve) => (curve ? curve.first + curve.values.length : 0);
+const stopOf = (curve) => (curve ? curve.first + curve.values.length / intervalsOf(curve) : 0);
+// The places from one to another, as close together as a curve's.
+const placesLike = (curve, first, stop) =>
+  range(first * intervalsOf(curve), stop * intervalsOf(curve)).map((step) => step / intervalsOf(curve));
 
 function points(curve, first = 0, stop = Infinity) {
-  const x = curve ? range(Math.max(first, curve.first), Math.min(stop, stopOf(curve))) : [];
+  const x = curve ? placesLike(curve, Math.max(first, curve.first), Math.min(stop, stopOf(curve))) : [];
   return { x, y: x.map((place) => valueAt(curve, place)) };
 }
 

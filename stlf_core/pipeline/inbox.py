@@ -5,11 +5,16 @@ import time
 from pathlib import Path
 from typing import get_args
 
+from stlf_core.errors import InputError
 from stlf_core.files import is_hidden_or_unfinished, storable, unused_path
 from stlf_core.pipeline.ingest import Ingested, ingest_file, options_for
 from stlf_core.pipeline.runs import Run
-from stlf_core.settings.sources import ReadOptions
-from stlf_core.variables import Kind
+from stlf_core.readers.reader import read_file
+from stlf_core.settings.sources import ReadOptions, Source
+from stlf_core.store.inputs import stored_input_variables
+from stlf_core.store.working import read_connection
+from stlf_core.variables import INPUT, LOAD, WEATHER_VARIABLES, Kind
+from stlf_core.workspace import Workspace
 
 _QUIET_S = 1.0  # a file that does not change for this long is taken to be complete
 
@@ -26,12 +31,24 @@ def ingest_inbox(run: Run) -> list[Ingested]:
             if path.parent.parent.name == "load-forecast" and path.parent.parent.is_relative_to(workspace.inbox):
                 source = source.model_copy(update={"kind": "load-forecast", "provider": storable(path.parent.name)})
             kind = next((kind for kind in get_args(Kind) if kind == path.parent.name), source.kind)
+            if kind is None and source == Source() and _continues_stored_inputs(workspace, path):
+                kind = "input"
             results.append(ingest_file(workspace, path, kind, source, run_id=run.run_id))
             if quarantine_path := results[-1].quarantine_path:
                 shutil.move(path, quarantine_path)
             else:
                 shutil.move(path, unused_path(workspace.archive / f"{run.as_of:%Y-%m}", path.name))
     return results
+
+
+def _continues_stored_inputs(workspace: Workspace, path: Path) -> bool:
+    """Whether each column of numbers is a stored input. By its content alone, `plan_mw` would pass for load."""
+    with read_connection(workspace) as db:
+        stored = stored_input_variables(db) - {INPUT + variable for variable in (LOAD, *WEATHER_VARIABLES)}
+    try:
+        return bool(stored) and stored >= set(read_file(path, "input", Source(), workspace.clock.timezone).variables)
+    except InputError:
+        return False
 
 
 def _finished_files(inbox: Path) -> list[Path]:

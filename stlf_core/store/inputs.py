@@ -9,7 +9,12 @@ from stlf_core.series.inputs import IN_ADVANCE_HOUR, InputRows
 from stlf_core.series.weather import LEAD_DAYS
 from stlf_core.store.connection import Database
 from stlf_core.store.sql_files import load_query
-from stlf_core.variables import ALL_SERIES
+from stlf_core.variables import ALL_SERIES, INPUT
+
+
+def stored_input_variables(db: Database) -> set[str]:
+    query = "SELECT DISTINCT variable FROM store.inputs WHERE starts_with(variable, ?)"
+    return {variable for (variable,) in db.execute(query, [INPUT]).fetchall()}
 
 
 def read_inputs(

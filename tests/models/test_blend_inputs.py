@@ -51,10 +51,15 @@ def mae(forecast, truth_mw=TRUTH_MW):
 
 
 @pytest.fixture(scope="module")
-def plant():
-    """Fitted, then taught three more days, and stored."""
-    data = with_plant(noise=NOISE)
-    fitted = runner.learn(BLEND, runner.learn(BLEND, None, data, ORIGIN - 72), data, ORIGIN)
+def first_fit():
+    """On a schedule with one error code in it."""
+    return runner.learn(BLEND, None, with_plant(np.where(HOURS == 300, 9999, IS_ON), noise=NOISE), ORIGIN - 72)
+
+
+@pytest.fixture(scope="module")
+def plant(first_fit):
+    """Taught three more days, and stored."""
+    fitted = runner.learn(BLEND, first_fit, with_plant(noise=NOISE), ORIGIN)
     return replace(fitted, state=BLEND.load_state(*BLEND.dump_state(fitted.state)))
 
 
@@ -80,6 +85,20 @@ def test_a_value_issued_after_the_origin_is_missing_and_gives_a_labelled_wider_f
     assert hours_labelled(forecast, "no value of the input 'plant'") == list(range(24, 72))
     assert 20 < forecast.parts_mw["input:plant"][36] < 90
     assert width_mw(forecast)[36] > 1.5 * width_mw(predict(plant, known))[36]
+
+
+def test_the_forecast_does_not_depend_on_how_days_were_divided_between_runs(first_fit):
+    data = with_plant(np.where(abs(HOURS - INDEX + 40) < 15, np.nan, IS_ON), noise=NOISE)
+    data, daily = (
+        replace(data, outside_forecasts={"external:iso": vintages(THEIRS_MW + 100 * IS_ON, HOURS - 96)}),
+        first_fit,
+    )
+    for origin in range(ORIGIN - 48, ORIGIN + 25, 24):
+        daily = runner.learn(BLEND, daily, data, origin)
+    at_once = runner.learn(BLEND, first_fit, data, ORIGIN + 24)
+    one, other = (predict(fitted, data, ORIGIN + 24) for fitted in (daily, at_once))
+    assert one.parts_mw["external:iso"].any()
+    np.testing.assert_allclose(one.quantiles_mw, other.quantiles_mw, rtol=1e-6)
 
 
 def test_a_wild_value_is_held_and_labelled(plant):

@@ -1,13 +1,17 @@
 """Inputs on their way from a file to the store, and out again."""
 
 import json
+import os
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from stlf_core.errors import InputError
+from stlf_core.pipeline.feeds import pull_feeds
+from stlf_core.pipeline.inbox import ingest_inbox
 from stlf_core.pipeline.ingest import ingest_file
+from stlf_core.pipeline.runs import recorded_run
 from stlf_core.pipeline.undo import undo_batch
 from stlf_core.pipeline.upkeep import refresh_views
 from stlf_core.readers.reader import read_bytes
@@ -134,3 +138,15 @@ def test_a_user_suite_names_an_input_by_its_header(tmp_path):
     refresh_views(workspace)
     suites = rows(workspace, "SELECT DISTINCT suite FROM validation_results ORDER BY 1")
     assert [row["suite"] for row in suites] == ["plan", "stlf.input"]
+
+
+@pytest.mark.system
+def test_a_feed_brings_an_input_and_the_inbox_then_knows_it_from_load(tmp_path):
+    workspace = make_workspace(tmp_path, '[feeds.mill]\ntype = "folder"\npath = "plans"\nkind = "input"\n')
+    (tmp_path / "plans").mkdir()
+    for folder, header, hour in (("plans", "plan_mw", 1), ("inbox", "plan_mw", 2), ("inbox", "load_mw", 3)):
+        (path := tmp_path / folder / f"{hour}.csv").write_text(f"timestamp,{header}\n2021-01-04 0{hour}:00,5\n")
+        os.utime(path, (hour, hour))
+    with recorded_run(workspace, "hourly", "run", None) as run:
+        found = [*pull_feeds(run), *ingest_inbox(run)]
+    assert [(one.record.kind, one.status) for one in found] == [("input", "stored")] * 2 + [("load", "stored")]

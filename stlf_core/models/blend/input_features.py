@@ -31,6 +31,7 @@ PRIOR_SDS = {
 }
 _VALUE, _BEFORE_FIRST_VALUE = 0, 1
 _KNOTS = 0.5, 0.9
+_RARE_SHARE = 0.005  # of the hours, at either end
 _RETIRED_AFTER_DAYS = 28  # without a value
 _MOST_DAYS_TO_RETEST = (
     90  # an input with no effect is tested again when its days of change have doubled, or after these
@@ -60,7 +61,7 @@ class InputFeatures:
     is_slow: Bools  # its newest value stands in for a missing one, and not the mean of recent days of that type
     usual: Floats  # (working day or day off, hour, input): those stand-ins
     fill_error: Floats  # (hour, input): their mean absolute error
-    seen_range: Floats  # (lowest or highest, input)
+    usual_range: Floats  # (low or high, input); it follows growth, but not spikes
     days_absent: Ints
     days_to_retest: Ints  # of change
     terms: Ints  # the features, as places in a table of (input, term)
@@ -84,9 +85,9 @@ class InputFeatures:
         if not is_current.any():
             return replace(cls.none(), fitted_day=int(days.calendar.day[-1]))
         ids, values = ids[is_current], values[..., is_current]
-        known = np.isfinite(values)
-        low, high, mean = np.nanmin(values, (0, 1)), np.nanmax(values, (0, 1)), np.nanmean(values, (0, 1))
-        reference = np.where((low <= 0) & (high >= 0), 0, mean)
+        known, (low, high) = np.isfinite(values), _usual_range(values)
+        values = values.clip(*_limits(low, high))
+        reference = np.where((np.nanmin(values, (0, 1)) <= 0) & (high >= 0), 0, np.nanmean(values, (0, 1)))
         scale = np.where(high > low, np.maximum(2 * np.nanstd(values, (0, 1)), (high - low) / 4), 1)
         values = (values - reference) / scale
         by_hour = np.nansum(values, axis=0) / np.maximum(known.sum(axis=0), 1)
@@ -120,9 +121,8 @@ class InputFeatures:
         # Before an input starts, its effect may be in the load as noise, which would hide it.
         for late in np.flatnonzero(started_late & ~is_chosen.any(axis=1)):
             since = days.calendar.day >= self.first_day[late]
-            is_chosen[
-                late, select_terms(other_features[since], terms[since, :, late], load[since], days.seen[since])
-            ] = True
+            own = select_terms(other_features[since], terms[since, :, late], load[since], days.seen[since])
+            is_chosen[late, own] = True
         is_chosen[:, _VALUE] = is_chosen.any(axis=1)
         is_chosen[:, _BEFORE_FIRST_VALUE] = is_chosen[:, _VALUE] & started_late
         self.terms = np.flatnonzero(is_chosen)
@@ -158,13 +158,12 @@ class InputFeatures:
         return self._features(self._filled(self._scaled(view, days), days), days)
 
     def predict(self, view: View, days: DayGrid) -> InputDays:
-        """A value is held to one range beyond those seen."""
+        """Leaves the state as it is."""
         if not len(self.ids):
             return InputDays(*np.empty((3, len(days), DAY_HOURS, 0), bool))
-        values, (low, high) = self._scaled(view, days), self.seen_range
-        low, high = 2 * low - high, 2 * high - low
-        features = self._features(self._copy()._filled(values.clip(low, high), days), days)
-        return InputDays(features, np.isnan(values), (values < low) | (values > high))
+        values = self._scaled(view, days)
+        filled = self._copy()._filled(values, days)
+        return InputDays(self._features(filled, days), np.isnan(values), np.abs(values - filled) > 0)
 
     def errors(self, inputs: InputDays, coefficients: np.ndarray) -> Floats:
         """(day, hour): the mean absolute error that missing values add, from the features' (hour, feature)."""
@@ -192,20 +191,21 @@ class InputFeatures:
         return (_values(view, days, self.ids) - self.reference) / self.scale
 
     def _filled(self, values: Floats, days: DayGrid) -> Floats:
-        """`values` (day, hour, input) with stand-ins where they are missing. Learns from the rest, in place."""
+        """`values` (day, hour, input) within their limits, and with stand-ins where missing. Learns in place."""
         filled = values.copy()
         for day, is_off, number in zip(filled, days.calendar.is_day_off.astype(int), days.calendar.day, strict=True):
             known = np.isfinite(day)
             np.copyto(day, self.usual[is_off], where=~known)
+            has_changed = (day != self.usual[is_off]).any(axis=0)
+            day.clip(*_limits(*self.usual_range), out=day)
             surprise = day - self.usual[is_off]
             self.fill_error += known * (np.abs(surprise) - self.fill_error) / _FILL_ERROR_DAYS
             self.usual[is_off] += surprise / _USUAL_VALUE_DAYS
             np.copyto(self.usual, day, where=self.is_slow)
-            self.seen_range = np.array(
-                [np.fmin(self.seen_range[0], day.min(0)), np.fmax(self.seen_range[1], day.max(0))]
-            )
             self.days_absent = (self.days_absent + 1) * ~known.any(axis=0)
-            self.days_to_retest -= surprise.any(axis=0) & (number > self.fitted_day)
+            if number > self.fitted_day:
+                self.days_to_retest -= has_changed
+                self.usual_range = np.sort([*self.usual_range, np.median(day, axis=0)], axis=0)[::2]
         return filled
 
     def _features(self, values: Floats, days: DayGrid) -> Floats:
@@ -225,6 +225,17 @@ class InputFeatures:
             "day_mean_less_value": values.mean(axis=1, keepdims=True) - values,
         }
         return np.stack([terms[name] * prior_sd for name, prior_sd in PRIOR_SDS.items()], axis=-1)
+
+
+def _usual_range(values: Floats) -> Floats:
+    """(low or high, input): without the rarest values, unless they are all that varies."""
+    inner, whole = (np.nanquantile(values, (share, 1 - share), axis=(0, 1)) for share in (_RARE_SHARE, 0))
+    return np.where(inner[1] > inner[0], inner, whole)
+
+
+def _limits(low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """One range beyond the usual one, so that a spike or an error code cannot sway the regressions."""
+    return 2 * low - high, 2 * high - low
 
 
 def _quoted(name: str) -> str:

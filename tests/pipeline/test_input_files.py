@@ -87,6 +87,11 @@ def test_first_days_of_months_are_not_taken_for_days_of_january():
     assert read(text, date_order="dmy").rows["start"].dt.month.tolist() == [1, 2, 3]
 
 
+def test_numbers_that_carry_a_unit_are_not_passed_over_silently():
+    batch = read("date,plan,share,price\n2021-01-04,1,45%,€12\n2021-01-05,0,50%,€13\n")
+    assert [warning.split("'")[1] for warning in batch.warnings] == ["share", "price"]
+
+
 def test_a_file_without_numbers_is_refused():
     with pytest.raises(InputError, match=r"in\.csv: none of .* is plainly an input"):
         read("date,note\n2021-01-04,shut\n2021-01-05,open\n")

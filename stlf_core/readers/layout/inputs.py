@@ -13,11 +13,12 @@ from stlf_core.readers.cells.numbers import DecimalMark, is_missing, is_number
 from stlf_core.readers.context import ParseContext
 from stlf_core.readers.layout.names import find_name_columns, name_rank
 from stlf_core.readers.layout.time_columns import holds_stamps
-from stlf_core.readers.table import Column, NothingToRead, Table, encode, listed
+from stlf_core.readers.table import Column, NothingToRead, Table, encode, listed, quote
 
 MOST_INPUTS = 50  # in one table; with more, the columns are surely series
 _ONE_OR_ZERO = dict.fromkeys(("true", "yes", "y", "on"), "1") | dict.fromkeys(("false", "no", "n", "off"), "0")
 _MONTH = re.compile(r"(?:19|20)\d\d-[01]\d")
+_NUMBER_WITH_A_UNIT = re.compile(r"[-+]?[\d.,]+ ?[^\d\s.,]\S{0,7}|[$€£¥] ?[-+]?[\d.,]+")
 _REPEATED_SHARE = 0.2  # with more repeated stamps than this, rows need a name to tell them apart
 
 
@@ -33,7 +34,7 @@ def with_months_as_dates(table: Table) -> Table:
 
 def find_series_columns(others: list[Column], moments: np.ndarray) -> list[Column]:
     """Numbers under a header such as `customers` are an input, unless the stamps repeat without them."""
-    if pd.Index(moments).duplicated().mean() > _REPEATED_SHARE:
+    if pd.Index(moments).duplicated().sum() > _REPEATED_SHARE * len(moments):
         return find_name_columns([c for c in others if name_rank(c) is not None or not _holds_values(c)], moments)
     return [column for column in others if _is_headed_as_series(column)][:1]
 
@@ -42,6 +43,9 @@ def find_input_columns(table: Table, others: list[Column], context: ParseContext
     if context.options.column:
         return [table.column(context.options.column, "--column")]
     found = list(filter(_holds_values, others))
+    for column in others:
+        if column not in found and column.mostly(_NUMBER_WITH_A_UNIT.fullmatch):
+            context.warn(f"{quote(column.header)} was not read, as its numbers carry a unit. Move that to the header.")
     if not found:
         raise NothingToRead(
             f"{table.place}: none of {listed(table.columns)} is plainly an input. Give each input a column of numbers, "

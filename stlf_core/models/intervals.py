@@ -28,8 +28,9 @@ _REACH_HOURS = 2  # an hour's spline depends on this many hours on each side
 _NEIGHBOURS = np.array([-2, -1, 1, 2])
 _GROUPS = 2 * DAY_HOURS  # each hour of a working day, and then of a day off
 _HALF_LIFE_HOURS = 2 * WEEK_HOURS  # short enough to follow sunrise and sunset
-_PRIOR_DAYS = 1.0  # the weight of "no pattern" in each hour's mean
 _POOLED_DAYS = 10.0  # the weight of all days' mean in that of working days, or of days off
+_SHRINKAGE = 2.0  # a pattern counts by half when its square is this many times its sampling variance
+_PRIOR_DAYS = 0.25  # the weight of "it is all noise" in that variance, which decides in a series' first days
 _HUBER_STEPS = 2  # of reweighting, so that a lone switching event does not become a pattern
 # The share of the newest interval's residual that carries into the first interval. More helps that interval a little,
 # and harms the rest of the hour, which must make up for it.
@@ -38,6 +39,7 @@ _START_DECAY = 0.5  # for each interval by which the newest reading is late
 _LEAST_SCALE = 0.05  # with less of its load left by a transfer, a series' readings show nothing of its pattern
 _SUM_TOLERANCE = 1e-5  # stored forecasts are rounded
 _FIRST_HOUR_ERROR_GROWTH = 0.8  # from the start of the first hour to its end, as a share of that hour's error
+_TINY = np.finfo(float).tiny  # keeps 0 / 0 at 0
 _LEVELS = np.array(list(QUANTILES.values()))
 _NORMAL_SCORES = np.array([NormalDist().inv_cdf(level) for level in _LEVELS])
 _MEDIAN = list(QUANTILES).index("q50")
@@ -93,15 +95,15 @@ class IntervalProfile:
         is_read = np.isfinite(within_mw).all(axis=1)
         residual_mw = np.nan_to_num(within_mw - steps_mw @ _spline_weights(intervals))
         weights = recency * is_read
-        pattern_mw = _group_means(residual_mw, groups, weights)
+        pattern_mw = _pattern_mw(residual_mw, groups, weights)
         for _ in range(_HUBER_STEPS):
             size_mw = np.abs(residual_mw - pattern_mw[groups]).mean(axis=1)
-            limit_mw = _group_means(size_mw[:, None], groups, weights, prior_days=0)[groups, 0]
+            limit_mw = _group_means(size_mw[:, None], groups, weights)[groups, 0]
             huber = np.divide(limit_mw, size_mw, out=np.ones_like(size_mw), where=size_mw > limit_mw)
-            pattern_mw = _group_means(residual_mw, groups, weights * huber)
+            pattern_mw = _pattern_mw(residual_mw, groups, weights * huber)
 
         noise_mw = residual_mw - pattern_mw[groups]
-        mean_size_mw = _group_means(np.abs(noise_mw).mean(axis=1, keepdims=True), groups, weights, prior_days=0)
+        mean_size_mw = _group_means(np.abs(noise_mw).mean(axis=1, keepdims=True), groups, weights)
         return cls(
             pattern_mw=pattern_mw,
             deviation_mw=np.sqrt(np.pi / 2) * mean_size_mw[:, 0],
@@ -193,13 +195,40 @@ def _groups(calendar: HourCalendar) -> Ints:
     return calendar.is_day_off * DAY_HOURS + calendar.hour_of_day
 
 
-def _group_means(values: Floats, groups: Ints, weights: Floats, prior_days: float = _PRIOR_DAYS) -> Floats:
-    """(group, column): weighted means, shrunk towards that hour's mean over all days, which is shrunk towards zero."""
-    totals = np.stack([np.bincount(groups, weights * column, _GROUPS) for column in values.T], axis=1)
-    counts = np.bincount(groups, weights, _GROUPS)[:, None]
-    pooled_totals, pooled_counts = (sums[:DAY_HOURS] + sums[DAY_HOURS:] for sums in (totals, counts))
-    pooled = pooled_totals / np.maximum(pooled_counts + prior_days, np.finfo(float).tiny)
-    return (totals + _POOLED_DAYS * np.tile(pooled, (2, 1))) / (counts + _POOLED_DAYS)
+def _group_sums(values: Floats, groups: Ints, weights: Floats) -> Floats:
+    """(working day or day off, hour of the day, column)."""
+    sums = [np.bincount(groups, weights * column, _GROUPS) for column in values.T]
+    return np.stack(sums, axis=1).reshape(2, DAY_HOURS, -1)
+
+
+def _group_means(values: Floats, groups: Ints, weights: Floats) -> Floats:
+    """(group, column): weighted means, shrunk towards that hour's mean over all days."""
+    totals, days = _group_sums(values, groups, weights), _group_sums(np.ones((len(groups), 1)), groups, weights)
+    pooled = totals.sum(axis=0) / (days.sum(axis=0) + _TINY)
+    return ((totals + _POOLED_DAYS * pooled) / (days + _POOLED_DAYS)).reshape(_GROUPS, -1)
+
+
+def _pattern_mw(residual_mw: Floats, groups: Ints, weights: Floats) -> Floats:
+    """(group, interval): each hour's mean over all days, plus its group's difference from that.
+
+    Each is shrunk by how little it stands out from the noise, so that switching which never fails is learned in full.
+    """
+    totals_mw, days = (_group_sums(values, groups, weights) for values in (residual_mw, np.ones((len(groups), 1))))
+    means_mw, pooled_mw = totals_mw / (days + _TINY), totals_mw.sum(axis=0) / (days.sum(axis=0) + _TINY)
+    squares = _group_sums(_mean_square(residual_mw - means_mw.reshape(_GROUPS, -1)[groups]), groups, weights)
+    freedom = days - _group_sums(weights[:, None], groups, weights) / (days + _TINY)
+    variance = (squares.sum(axis=0) + _PRIOR_DAYS * _mean_square(pooled_mw)) / (freedom.sum(axis=0) + _PRIOR_DAYS)
+
+    def shrunk(mw: Floats, days: Floats) -> Floats:
+        evidence = days * _mean_square(mw)
+        return mw * evidence / (evidence + _SHRINKAGE * variance + _TINY)
+
+    pooled_mw = shrunk(pooled_mw, days.sum(axis=0))
+    return (pooled_mw + shrunk(means_mw - pooled_mw, days)).reshape(_GROUPS, -1)
+
+
+def _mean_square(mw: Floats) -> Floats:
+    return np.mean(mw**2, axis=-1, keepdims=True)
 
 
 @cache

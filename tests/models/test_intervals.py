@@ -59,6 +59,15 @@ def test_learns_ripple_control_and_ignores_a_lone_event(first_fine_hour):
     np.testing.assert_allclose(result.mw, load_mw[ORIGIN:][:168], atol=1.2)  # the spline alone is 9 MW wrong
 
 
+def test_a_shift_that_starts_on_working_days_is_not_forecast_for_days_off():
+    load_mw = wave_mw(4)
+    load_mw[(CALENDAR.hour_of_day == 6) & ~CALENDAR.is_day_off, 2:] += 20
+    read_mw = load_mw + np.random.default_rng(0).normal(0, 0.3, load_mw.shape)
+    np.testing.assert_allclose(
+        divided(read_mw, None, load_mw.mean(axis=1)[ORIGIN:][:168]).mw, load_mw[ORIGIN:][:168], atol=0.6
+    )
+
+
 def test_starts_from_the_newest_interval():
     load_mw = wave_mw(4)
     risen_mw = load_mw.copy()

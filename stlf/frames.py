@@ -1,6 +1,6 @@
 """The notebook functions. Frames have the tidy columns, or a time index; stamps with no zone are in `timezone`.
 
-`inputs` is a frame with a column for each input, or a list of such frames.
+`inputs` is a frame with a column for each input, or a list of such frames. `load_forecasts` is keyed by provider.
 `cumulative` says whether the load is a meter's running total. `read_options` holds other options of `stlf ingest` for
 each kind of frame, as in {"load": {"unit": "kW"}}.
 """
@@ -19,6 +19,7 @@ from stlf_core.clock import Clock, intervals_an_hour
 from stlf_core.errors import NotEnoughHistory, SettingsError
 from stlf_core.evaluation.backtest import RollingOrigins
 from stlf_core.evaluation.intervals import divide_backtest, divide_table
+from stlf_core.evaluation.outside_forecasts import OutsideBacktests, on_common_hours
 from stlf_core.evaluation.results import Backtest, BacktestJob, backtest_batch, collect
 from stlf_core.models.base import LONGEST_HORIZON_HOURS, QUANTILES
 from stlf_core.models.intervals import interval_load_mw
@@ -39,6 +40,7 @@ def forecast(
     *,
     timezone: str,
     inputs: Frames | None = None,
+    load_forecasts: Mapping[str, Frames] | None = None,
     holidays: Holidays = None,
     model: str = DEFAULT_MODEL,
     options: Mapping[str, Any] | None = None,
@@ -66,6 +68,7 @@ def forecast(
         read_options,
         intervals_an_hour(interval_minutes),
         inputs,
+        load_forecasts,
     )
     at = Origin(origin_hour or max(map(_end_of_load, all_data)), horizon_hours, is_daily=True)
     tables = []
@@ -100,8 +103,9 @@ def backtest(
     start: date | str,
     end: date | str,
     inputs: Frames | None = None,
+    load_forecasts: Mapping[str, Frames] | None = None,
     holidays: Holidays = None,
-    models: Sequence[str] | str = DEFAULT_MODEL,
+    models: Sequence[str] | str = (),
     options: Mapping[str, Mapping[str, Any]] | None = None,
     every: Literal["day", "hour"] = "day",
     issue_hour: int = 0,
@@ -114,9 +118,9 @@ def backtest(
     if every not in ("day", "hour"):
         raise SettingsError(f"`every` is {every!r}. Give 'day' or 'hour'.")
     clock, calendar = Clock(timezone), _calendar(holidays)
-    built = {
-        name: build_model(name, (options or {}).get(name)) for name in ([models] if isinstance(models, str) else models)
-    }
+    names = [models] if isinstance(models, str) else list(models)
+    names, outside = OutsideBacktests.split(names, DEFAULT_MODEL, interval_minutes)
+    built = {name: build_model(name, (options or {}).get(name)) for name in names}
     first, last = (clock.parse(str(day)).date() for day in (start, end))
     plan = RollingOrigins.between(clock, first, last, every == "hour", issue_hour, horizon_hours)
     all_data = series_from_frames(
@@ -130,12 +134,15 @@ def backtest(
         read_options,
         intervals_an_hour(interval_minutes),
         inputs,
+        load_forecasts,
     )
     jobs = [BacktestJob(data, plan, name, m, name == DEFAULT_MODEL) for data in all_data for name, m in built.items()]
     weather_used = "forecast" if weather_forecast is not None else "none" if weather is None else "observed"
-    result = collect(clock, calendar, backtest_batch(jobs), {}, [data.name for data in all_data], weather_used)
-    if interval_minutes != 60:
-        result = divide_backtest(result, clock, all_data)
+    for data in all_data:
+        outside.add(data, plan)
+    runs = [*outside.checked(), *backtest_batch(jobs)]
+    result = collect(clock, calendar, runs, {}, [data.name for data in all_data], weather_used)
+    result = on_common_hours(result) if interval_minutes == 60 else divide_backtest(result, clock, all_data)
     for problem in result.problems:
         warnings.warn(problem, stacklevel=2)
     return result

@@ -30,12 +30,13 @@ from stlf_core.series.stations import stations_of
 from stlf_core.series.view import SeriesData
 from stlf_core.series.weather import Vintages, weather_of_stations
 from stlf_core.settings.sources import ReadOptions
-from stlf_core.variables import ALL_SERIES, EXTERNAL, INPUT, LOAD, WEATHER_VARIABLES, Kind
+from stlf_core.variables import ALL_SERIES, EXTERNAL, FORECAST_HEADER, INPUT, LOAD, WEATHER_VARIABLES, Kind
 
 Frame: TypeAlias = pd.DataFrame | pd.Series
 Frames: TypeAlias = Frame | list[Frame]
 OptionsByKind: TypeAlias = Mapping[str, Mapping[str, Any]]
 
+_SERIES_HEADERS = {"load": LOAD, "input": "input", "load-forecast": FORECAST_HEADER}  # for a pandas Series with no name
 _HOURS_AFTER_THE_LAST_ORIGIN = 2 * WEEK_HOURS
 
 
@@ -50,6 +51,7 @@ def series_from_frames(
     read_options: OptionsByKind | None = None,
     intervals: int = 1,
     inputs: Frames | None = None,
+    load_forecasts: Mapping[str, Frames] | None = None,
 ) -> list[SeriesData]:
     """With no weather forecast, observed weather stands in for one."""
     options = _options_by_kind(read_options or {}, cumulative)
@@ -57,6 +59,10 @@ def series_from_frames(
     observed_rows = _good_rows(weather, "weather", options["weather"], clock)
     forecast_rows = _good_rows(weather_forecast, "weather-forecast", options["weather-forecast"], clock)
     input_rows = _input_rows(inputs, "input", options["input"], clock, load_rows)
+    for provider, frames in (load_forecasts or {}).items():
+        provided = options["load-forecast"].model_copy(update={"provider": provider})
+        for name, rows_by_variable in _input_rows(frames, "load-forecast", provided, clock, load_rows).items():
+            input_rows.setdefault(name, {}).update(rows_by_variable)
     last_hour = max(int(rows["start"].max()) for rows in load_rows.values())
     stop_hour = max(last_hour, last_origin_hour or last_hour) + _HOURS_AFTER_THE_LAST_ORIGIN
 
@@ -109,7 +115,7 @@ def _good_rows(frame: Frame | None, kind: Kind, options: ReadOptions, clock: Clo
     if frame is None:
         return {}
     if isinstance(frame, pd.Series):
-        frame = frame.to_frame(frame.name or {"load": LOAD, "input": "input"}.get(kind, WEATHER_VARIABLES[0]))
+        frame = frame.to_frame(frame.name or _SERIES_HEADERS.get(kind, WEATHER_VARIABLES[0]))
     if isinstance(frame.index, pd.DatetimeIndex):
         frame = frame.rename_axis("timestamp").reset_index(drop="timestamp" in frame)
     try:

@@ -6,12 +6,13 @@ from datetime import date
 import pandas as pd
 import pytest
 
+import stlf
 from stlf_core.errors import SettingsError
 from stlf_core.evaluation.backtest import RollingOrigins
 from stlf_core.pipeline.backtesting import BacktestRequest, run_backtest
 from stlf_core.pipeline.undo import undo_batch
 from stlf_core.workspace import Workspace
-from tests.support.workspaces import day, ingest, make_workspace, rows, run_steps, table, tidy_frames
+from tests.support.workspaces import ZONE, day, ingest, make_workspace, rows, run_steps, table, tidy_frames
 
 LOAD, _ = tidy_frames(days=26)
 DAYS = LOAD[LOAD["timestamp"].between(day(23), day(24, 23))]
@@ -63,6 +64,12 @@ def test_a_backtest_scores_all_on_the_hours_that_it_had_issued(grid):
     assert list(backtest(grid, MODEL).errors()["model"]) == [MODEL]
     with pytest.raises(SettingsError, match="Did you mean"):
         backtest(grid, "external:obrien")
+
+
+def test_the_notebook_function_gives_the_same(grid):
+    plan = {"start": "2021-01-26", "end": "2021-01-28", "issue_hour": 8, "horizon_hours": 40}
+    result = stlf.backtest(LOAD, timezone=ZONE, load_forecasts={"o'brien": VENDOR}, models=MODEL, **plan)
+    pd.testing.assert_frame_equal(result.errors(), backtest(grid, MODEL).errors())
 
 
 def test_undo_takes_its_scores_away(grid, tmp_path):

@@ -20,7 +20,7 @@ _ROUTINE_REVISION = timedelta(days=2)
 
 def implausible_levels(context: AlertContext) -> Iterable[Finding]:
     db, settings = context.db, context.workspace.settings
-    series = read_spans(db, context.workspace.clock).series
+    series = list(read_spans(db, context.workspace.clock).series)
     if len(series) > _MOST_SERIES_AN_HOUR and not (context.run and context.run.is_daily):
         series = [*context.tracker.faulty("implausible_forecast"), *_changed(db, context.origin - _ROUTINE_REVISION)]
     changes.mark_seen(db, _STEP)

@@ -101,7 +101,8 @@ class _Round:
 
     def submit(self) -> tuple[list[Submission], list[str]]:
         """What was written, and why the rest could not be. One submission's failure does not stop another."""
-        written, errors = [], []
+        written: list[Submission] = []
+        errors = []
         with lock(self.workspace, "submissions"):
             self._recover()
             with write_transaction(self.workspace) as db:

@@ -10,7 +10,7 @@ raising that bound.
    with PREFECT__FLOW_RUN_ID, as Prefect's runner does.
 2. `prefect_server` runs `create_app` in a thread, and migrates through `provide_database_interface`. Prefect's
    temporary server fires no schedules. It and `prefect server start` are separate processes, which import Prefect
-   again and can outlive a killed stlf.
+   again and can outlive a killed stlf. For a single run, `recording_app` serves a few of its routers and services.
 3. `prefect_server` drains `APILogWorker` and `EventsWorker` before it stops. Prefect drains them at exit, when this
    server is already gone.
 4. `environment` calls `refresh_global_settings_context`. The public `temporary_settings` holds in the calling thread

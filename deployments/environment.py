@@ -34,6 +34,7 @@ def client_settings(workspace: Workspace, verbose: bool) -> dict[str, str]:
         "PREFECT_HOME": str(prefect_home(workspace)),
         "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": console_level,
         "PREFECT_LOGGING_HANDLERS_DEBUG_LEVEL": console_level,
+        "PY_KEY_VALUE_DISABLE_BEARTYPE": "true",  # run-time type checks in a library of the server's, slow to set up
     }
     unproxied = os.environ.get("no_proxy") or os.environ.get("NO_PROXY", "")
     if unproxied != "*":

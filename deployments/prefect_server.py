@@ -10,6 +10,7 @@ import socket
 import sqlite3
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
@@ -23,6 +24,7 @@ from stlf_core.workspace import Workspace
 _DEFAULT_PORT = 4200
 _STOP_TIMEOUT_S = 30
 _SQLITE_TIMEOUT_S = 60
+_UPKEEP_EVERY_S = 7 * 24 * 3600
 
 # The environment may change these.
 _DEFAULTS = {
@@ -38,7 +40,7 @@ def own_server(workspace: Workspace, port: int | None = 0, scheduling: bool = Fa
     home.mkdir(parents=True, exist_ok=True)
     with _listen(port) as listener:
         address = f"http://{LOOPBACK}:{listener.getsockname()[1]}"
-        with prefect_settings(_settings(home, address, scheduling)), _running(workspace, listener):
+        with prefect_settings(_settings(home, address, scheduling)), _running(workspace, listener, scheduling):
             yield f"{address}/api"
 
 
@@ -74,14 +76,20 @@ def _settings(home: Path, address: str, scheduling: bool) -> dict[str, str]:
 
 
 @contextmanager
-def _running(workspace: Workspace, listener: socket.socket) -> Iterator[None]:
+def _running(workspace: Workspace, listener: socket.socket, scheduling: bool) -> Iterator[None]:
     with _gc_paused():
         import uvicorn
-        from prefect.server.api.server import create_app
 
         with lock(workspace, "prefect"):
-            _prepare_database(prefect_home(workspace) / "prefect.db")
-        app = create_app(ignore_cache=True)
+            _prepare_database(database := prefect_home(workspace) / "prefect.db")
+        if scheduling or _needs_whole_server(database):
+            from prefect.server.api.server import create_app
+
+            app = create_app(ignore_cache=True)
+        else:
+            from deployments.recording_app import create_recording_app
+
+            app = create_recording_app()
         server = uvicorn.Server(uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=2))
         thread = threading.Thread(target=server.run, args=([listener],), name="prefect-server", daemon=True)
         thread.start()
@@ -95,6 +103,19 @@ def _running(workspace: Workspace, listener: socket.socket) -> Iterator[None]:
         send_queued_logs_and_events()
         server.should_exit = True
         thread.join(_STOP_TIMEOUT_S)
+
+
+def _needs_whole_server(database: Path) -> bool:
+    """For a password, for a user's automations, and once a week to delete old runs."""
+    from prefect.settings import get_current_settings
+
+    settings, mark = get_current_settings().server.api, database.with_name("last-upkeep")
+    is_upkeep_due = mark.exists() and abs(time.time() - mark.stat().st_mtime) > _UPKEEP_EVERY_S
+    if is_upkeep_due or not mark.exists():
+        mark.touch()
+    with closing(sqlite3.connect(database, timeout=_SQLITE_TIMEOUT_S)) as db:
+        has_automations = bool(db.execute("SELECT 1 FROM automation WHERE enabled LIMIT 1").fetchall())
+    return is_upkeep_due or has_automations or settings.auth_string is not None or settings.csrf_protection_enabled
 
 
 @contextmanager

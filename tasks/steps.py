@@ -1,6 +1,6 @@
 """The pipeline's steps as Prefect tasks: retries and logging, and no logic."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from prefect import get_run_logger, task
 from prefect.cache_policies import NO_CACHE
@@ -10,13 +10,14 @@ from stlf_core.errors import StlfError
 from stlf_core.pipeline import upkeep
 from stlf_core.pipeline.calendar import refresh_calendar
 from stlf_core.pipeline.cleaning import clean_changes
-from stlf_core.pipeline.feeds import pull_feeds
 from stlf_core.pipeline.forecasting import ForecastSummary, forecast_all, outdated_message
 from stlf_core.pipeline.inbox import ingest_inbox
-from stlf_core.pipeline.ingest import Ingested
 from stlf_core.pipeline.runs import Run, complete
 from stlf_core.pipeline.submissions import submit_in_run
 from tasks.cluster import cluster_of
+
+if TYPE_CHECKING:
+    from stlf_core.pipeline.ingest import Ingested
 
 
 def _is_worth_retrying(_task: Any, _task_run: Any, state: State) -> bool:
@@ -30,8 +31,12 @@ step = task(
 
 
 @step
-def ingest_and_validate(run: Run) -> list[Ingested]:
-    batches = [*ingest_inbox(run), *pull_feeds(run)]
+def ingest_and_validate(run: Run) -> "list[Ingested]":
+    batches = ingest_inbox(run)
+    if run.workspace.settings.feeds:
+        from stlf_core.pipeline.feeds import pull_feeds
+
+        batches += pull_feeds(run)
     for batch in batches:
         get_run_logger().info("%s: %s, %d new values", batch.record.source, batch.status, batch.new_values)
     return batches

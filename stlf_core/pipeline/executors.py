@@ -8,8 +8,6 @@ from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
-import joblib
-
 from stlf_core.errors import StlfError
 
 Job = TypeVar("Job")
@@ -40,6 +38,8 @@ class LocalCores:
     workers: int
 
     def __call__(self, work: Callable[[Job], Result], jobs: Iterable[Job]) -> Iterator[Result]:
+        import joblib
+
         try:
             with joblib.parallel_config("loky", inner_max_num_threads=1, idle_worker_timeout=_IDLE_WORKER_TIMEOUT_S):
                 pool = joblib.Parallel(self.workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
@@ -50,5 +50,9 @@ class LocalCores:
 
 def local_executor(workers: int | None, batches: int) -> Executor:
     """Starting processes costs seconds, so a single batch is done here."""
+    if batches <= 1:
+        return in_this_process
+    import joblib
+
     workers = min(workers or joblib.cpu_count(), batches)
     return LocalCores(workers) if workers > 1 else in_this_process

@@ -3,11 +3,10 @@
 import shutil
 import time
 from pathlib import Path
-from typing import get_args
+from typing import TYPE_CHECKING, get_args
 
 from stlf_core.errors import InputError
 from stlf_core.files import is_hidden_or_unfinished, storable, unused_path
-from stlf_core.pipeline.ingest import Ingested, ingest_file, options_for
 from stlf_core.pipeline.runs import Run
 from stlf_core.readers.reader import read_file
 from stlf_core.settings.sources import ReadOptions, Source
@@ -16,16 +15,23 @@ from stlf_core.store.working import read_connection
 from stlf_core.variables import INPUT, LOAD, WEATHER_VARIABLES, Kind
 from stlf_core.workspace import Workspace
 
+if TYPE_CHECKING:
+    from stlf_core.pipeline.ingest import Ingested
+
 _QUIET_S = 1.0  # a file that does not change for this long is taken to be complete
 
 
-def ingest_inbox(run: Run) -> list[Ingested]:
+def ingest_inbox(run: Run) -> "list[Ingested]":
     """Oldest first, so that a later file revises an earlier one.
 
     A subfolder named after a kind settles the kind, and one within load-forecast/ names the provider.
     """
     workspace, results = run.workspace, []
-    for path in _finished_files(workspace.inbox):
+    if not (paths := _finished_files(workspace.inbox)):
+        return []
+    from stlf_core.pipeline.ingest import ingest_file, options_for  # loads every reader
+
+    for path in paths:
         with run.surviving(f"ingest of {path.name!r}"):
             source = options_for(workspace.settings, path, ReadOptions())
             if path.parent.parent.name == "load-forecast" and path.parent.parent.is_relative_to(workspace.inbox):

@@ -5,19 +5,23 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, cast
 
-import great_expectations as gx
 import numpy as np
 import pandas as pd
-from great_expectations.core import ExpectationValidationResult
-from great_expectations.data_context.types.base import (
-    DataContextConfig,
-    InMemoryStoreBackendDefaults,
-    ProgressBarsConfig,
-)
-from great_expectations.expectations.expectation import Expectation
 
 from stlf_core.arrays import Ints
+from stlf_core.imports import deferring
 from stlf_core.quality.events import ExpectationResult
+
+# These take nearly half of its loading, and serve only its tests of distributions.
+with deferring("scipy.stats", "altair"):
+    import great_expectations as gx
+    from great_expectations.core import ExpectationValidationResult
+    from great_expectations.data_context.types.base import (
+        DataContextConfig,
+        InMemoryStoreBackendDefaults,
+        ProgressBarsConfig,
+    )
+    from great_expectations.expectations.expectation import Expectation
 
 # Great Expectations copies what it checks several times over, so long batches go in slices.
 _SLICE_ROWS = 1_000_000

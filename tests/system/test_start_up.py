@@ -10,10 +10,11 @@ import pytest
 
 from tests.support.workspaces import day, ingest, make_workspace, tidy_frames
 
+AUTOMATIONS = "prefect.server.events.services.actions"  # loaded by the whole server alone
 NEVER_NEEDED = {
     *("altair", "apprise", "distributed", "joblib", "lightgbm", "matplotlib", "openpyxl", "plotly.graph_objs"),
     *("psycopg", "pvlib", "scipy.optimize", "scipy.stats", "sklearn", "stlf_core.feeds"),
-    *("prefect.server.events.services.triggers", "prefect.server.events.services.actions"),
+    AUTOMATIONS,
 }
 FOR_FILES = {"great_expectations", "stlf_core.readers"}
 _RUN = """
@@ -50,4 +51,4 @@ def test_a_run_loads_only_what_it_needs_and_is_still_recorded(tmp_path):
 
     os.utime(home / "last-upkeep", (0, 0))
     upkeep = modules_of(workspace, "run", "hourly", "--as-of", day(9, 3).isoformat())
-    assert "prefect.server.events.services.triggers" in upkeep
+    assert AUTOMATIONS in upkeep

@@ -14,6 +14,7 @@ from stlf_core.arrays import Bools, Floats, Ints
 from stlf_core.clock import DAY_HOURS
 from stlf_core.models.blend.days import DayGrid, Feature, annual_harmonics
 from stlf_core.models.blend.input_selection import select_terms
+from stlf_core.models.state_format import copy_state
 from stlf_core.series.inputs import name_ids
 from stlf_core.series.view import View
 from stlf_core.variables import INPUT
@@ -113,7 +114,7 @@ class InputFeatures:
 
     def select(self, view: View, days: DayGrid, other_features: Floats, load: Floats) -> None:
         """An input with any effect also gets its plain value, and a term for the days before it started."""
-        terms = self._terms(self._copy()._filled(self._scaled(view, days), days), days)
+        terms = self._terms(copy_state(self)._filled(self._scaled(view, days), days), days)
         others = np.concatenate([other_features, terms[..., _BEFORE_FIRST_VALUE]], axis=-1)
         started_late, terms[..., _BEFORE_FIRST_VALUE] = terms[0, 0, :, _BEFORE_FIRST_VALUE] > 0, 0
         is_chosen = np.zeros(terms.shape[2:], bool)
@@ -162,7 +163,7 @@ class InputFeatures:
         if not len(self.ids):
             return InputDays(*np.empty((3, len(days), DAY_HOURS, 0), bool))
         values = self._scaled(view, days)
-        filled = self._copy()._filled(values, days)
+        filled = copy_state(self)._filled(values, days)
         return InputDays(self._features(filled, days), np.isnan(values), np.abs(values - filled) > 0)
 
     def errors(self, inputs: InputDays, coefficients: np.ndarray) -> Floats:
@@ -183,9 +184,6 @@ class InputFeatures:
         for name in sorted(set(view.inputs.names) - set(names)):
             has_value = np.isfinite(view.inputs.newest(name, view.stop)[0][view.origin :])
             yield f"{_quoted(name)} has not been learned yet", has_value
-
-    def _copy(self) -> Self:
-        return replace(self, **{name: a.copy() for name, a in vars(self).items() if isinstance(a, np.ndarray)})
 
     def _scaled(self, view: View, days: DayGrid) -> Floats:
         return (_values(view, days, self.ids) - self.reference) / self.scale

@@ -93,7 +93,7 @@ class OutsideForecasts:
     def learn_day(self, forecasts: Floats, load: Floats, own: Floats, scored: Bools) -> None:
         """A day of `past`, beside blend's own forecasts (origin, hour) and those of them that were scored."""
         errors = load[:, None] - forecasts - self.bias
-        is_known = np.isfinite(errors[0]) & scored.any(axis=0)[:, None]
+        is_known = np.isfinite(errors[0]) & (scored.sum(axis=0) > 0)[:, None]
         squared_error = _mean(errors[0] ** 2, is_known, axis=0)
         is_mad = (self.days > _LEAST_DAYS) & (squared_error > _MAD_SDS**2 * self.squared_error)
         self.squared_error[is_mad] *= _MAD_GROWTH

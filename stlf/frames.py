@@ -1,6 +1,7 @@
 """The notebook functions. Frames have the tidy columns, or a time index; stamps with no zone are in `timezone`.
 
 `inputs` is a frame with a column for each input, or a list of such frames. `load_forecasts` is keyed by provider.
+`location` is a latitude and a longitude, or a mapping from series to those.
 `cumulative` says whether the load is a meter's running total. `read_options` holds other options of `stlf ingest` for
 each kind of frame, as in {"load": {"unit": "kW"}}.
 """
@@ -21,16 +22,17 @@ from stlf_core.evaluation.backtest import RollingOrigins
 from stlf_core.evaluation.intervals import divide_backtest, divide_table
 from stlf_core.evaluation.outside_forecasts import OutsideBacktests, on_common_hours
 from stlf_core.evaluation.results import Backtest, BacktestJob, backtest_batch, collect
-from stlf_core.models.base import LONGEST_HORIZON_HOURS, QUANTILES
+from stlf_core.models.base import LONGEST_HORIZON_HOURS, QUANTILES, SOLAR_PART
 from stlf_core.models.intervals import interval_load_mw
 from stlf_core.models.registry import DEFAULT_MODEL, build_model
 from stlf_core.models.runner import Origin, issue, one_thread
-from stlf_core.pipeline.from_frames import Frame, Frames, OptionsByKind, series_from_frames
+from stlf_core.pipeline.from_frames import Frame, Frames, Locations, OptionsByKind, series_from_frames, with_locations
 from stlf_core.quality.cleaned import Flag
 from stlf_core.quality.intervals import LOOKBACK_HOURS, clean_intervals
 from stlf_core.series.view import SeriesData
 
 Holidays: TypeAlias = str | Mapping[str, str] | None  # a region, or the region of each series
+_PART_COLUMNS = {SOLAR_PART: "solar_effect"}  # as in forecast_explanation; solar_mw is the generation
 
 
 def forecast(
@@ -41,6 +43,7 @@ def forecast(
     timezone: str,
     inputs: Frames | None = None,
     load_forecasts: Mapping[str, Frames] | None = None,
+    location: Locations = None,
     holidays: Holidays = None,
     model: str = DEFAULT_MODEL,
     options: Mapping[str, Any] | None = None,
@@ -70,6 +73,7 @@ def forecast(
         inputs,
         load_forecasts,
     )
+    all_data = with_locations(all_data, location, clock)
     at = Origin(origin_hour or max(map(_end_of_load, all_data)), horizon_hours, is_daily=True)
     tables = []
     for data in all_data:
@@ -84,7 +88,9 @@ def forecast(
             columns |= dict(zip(QUANTILES, result.quantiles_mw.T, strict=True))
         if result.peak_chance is not None:
             columns["peak_chance"] = result.peak_chance
-        columns |= {f"{part}_mw": values for part, values in result.parts_mw.items()}
+        columns |= {f"{_PART_COLUMNS.get(part, part)}_mw": values for part, values in result.parts_mw.items()}
+        if location is not None:
+            columns["solar_mw"] = result.solar_mw
         tables.append(pd.DataFrame({**columns, "fallback_reason": result.fallback_reasons}))
     table = pd.concat(tables, ignore_index=True)
     if interval_minutes == 60:
@@ -104,6 +110,7 @@ def backtest(
     end: date | str,
     inputs: Frames | None = None,
     load_forecasts: Mapping[str, Frames] | None = None,
+    location: Locations = None,
     holidays: Holidays = None,
     models: Sequence[str] | str = (),
     options: Mapping[str, Mapping[str, Any]] | None = None,
@@ -136,6 +143,7 @@ def backtest(
         inputs,
         load_forecasts,
     )
+    all_data = with_locations(all_data, location, clock)
     jobs = [BacktestJob(data, plan, name, m, name == DEFAULT_MODEL) for data in all_data for name, m in built.items()]
     weather_used = "forecast" if weather_forecast is not None else "none" if weather is None else "observed"
     for data in all_data:

@@ -30,7 +30,8 @@ SELECT
     model,
     origin,
     lead_hours,
-    run_id
+    run_id,
+    greatest(0 - parts_mw['solar'], 0) AS solar_mw
 FROM store.published
 LEFT JOIN adjustments USING (series, target_time)
 WHERE NOT EXISTS (FROM store.disabled_series AS d WHERE d.series = published.series AND published.target_time >= since);
@@ -56,3 +57,4 @@ COMMENT ON COLUMN latest_forecast.model IS 'Name of the model';
 COMMENT ON COLUMN latest_forecast.origin IS 'The moment the forecast was made from; load is known up to it';
 COMMENT ON COLUMN latest_forecast.lead_hours IS '1 for the hour that starts at the origin (hours)';
 COMMENT ON COLUMN latest_forecast.run_id IS 'The run that issued it; see runs';
+COMMENT ON COLUMN latest_forecast.solar_mw IS 'Solar generation behind the meter, already taken off forecast_mw (MW); 0 without a location';

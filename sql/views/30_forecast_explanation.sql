@@ -14,12 +14,13 @@ WITH parts AS (
 )
 SELECT
     series, target_time, local_time, forecast_mw,
-    model_forecast_mw - calendar_mw - weather_mw - recent_mw
+    model_forecast_mw - calendar_mw - weather_mw - recent_mw + solar_mw
         - store.sum_of_parts(inputs) - store.sum_of_parts(outside_forecasts) AS base_mw,
     calendar_mw, weather_mw, recent_mw, adjustment_mw, origin,
     store.sum_of_parts(inputs) AS inputs_mw,
     map_from_entries(list_transform(inputs, lambda part: (part.key[7:], part.value))) AS by_input_mw,
-    store.sum_of_parts(outside_forecasts) AS outside_forecasts_mw
+    store.sum_of_parts(outside_forecasts) AS outside_forecasts_mw,
+    0 - solar_mw AS solar_effect_mw
 FROM latest_forecast
 JOIN parts USING (series, target_time);
 
@@ -37,3 +38,4 @@ COMMENT ON COLUMN forecast_explanation.origin IS 'The moment the forecast was ma
 COMMENT ON COLUMN forecast_explanation.inputs_mw IS 'Effect of all inputs (MW)';
 COMMENT ON COLUMN forecast_explanation.by_input_mw IS 'Effect of each input, as in by_input_mw[''plan''] (MW)';
 COMMENT ON COLUMN forecast_explanation.outside_forecasts_mw IS 'Correction from outside forecasts (MW)';
+COMMENT ON COLUMN forecast_explanation.solar_effect_mw IS 'Effect of solar generation behind the meter, zero or negative (MW)';

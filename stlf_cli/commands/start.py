@@ -19,6 +19,9 @@ def init(
     interval: Annotated[
         int, typer.Option(metavar="15|30", help="Also forecast by intervals of this many minutes.")
     ] = 60,
+    location: Annotated[
+        str | None, typer.Option(metavar="LAT,LON", help="Degrees north and east, for solar and for weather feeds.")
+    ] = None,
 ) -> None:
     """Make a workspace.
 
@@ -26,13 +29,16 @@ def init(
     stlf init grid --timezone Australia/Melbourne --holidays AU-VIC
     """
     from stlf_core.pipeline.calendar import holiday_warning
-    from stlf_core.pipeline.setup import create_workspace
+    from stlf_core.pipeline.setup import create_workspace, location_warning
+    from stlf_core.settings.location import as_coordinates
 
-    workspace = create_workspace(folder, timezone, holidays, interval)
+    workspace = create_workspace(
+        folder, timezone, holidays, interval, None if location is None else as_coordinates(location)
+    )
     say(f"Made the workspace {workspace.folder}. Its settings are in stlf.toml.")
     if not holidays:
         say("It has no public holidays. Forecasts are better with them: set calendar.holidays.")
-    if warning := holiday_warning(workspace):
+    for warning in filter(None, (holiday_warning(workspace), location_warning(workspace))):
         note(f"Warning: {warning}")
     say(f"Next: stlf -w {shlex.quote(str(folder))} ingest load FILE")
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from stlf_core.clock import Clock
 from stlf_core.errors import SettingsError
-from stlf_core.models.base import QUANTILES, Forecast, Model
+from stlf_core.models.base import QUANTILES, SOLAR_PART, Forecast, Model
 from stlf_core.models.runner import Origin, issue
 from stlf_core.series.view import SeriesData
 
@@ -53,7 +53,7 @@ class RollingOrigins:
 class SeriesBacktest:
     """One model's forecasts of one series, from every origin."""
 
-    table: pd.DataFrame  # origin_hour, target_hour, lead_hours, forecast_mw, and quantiles if the model has them
+    table: pd.DataFrame  # origin_hour, target_hour, lead_hours, forecast_mw, and any quantiles and solar_mw
     problems: dict[int, str]  # by origin: why there is no forecast, or only the fallback's
     has_failed: bool  # at some origin the model raised an error other than NotEnoughHistory
 
@@ -71,7 +71,8 @@ def backtest_series(
         issued = issue(model, learned, data, origin, is_published)
         learned, has_failed = issued.fitted, has_failed or issued.is_failure
         if issued.forecast:
-            forecasts[origin.hour] = Forecast(issued.forecast.mw, issued.forecast.quantiles_mw)
+            solar = {part: mw for part, mw in issued.forecast.parts_mw.items() if part == SOLAR_PART}
+            forecasts[origin.hour] = Forecast(issued.forecast.mw, issued.forecast.quantiles_mw, parts_mw=solar)
         if issued.problem:
             problems[origin.hour] = issued.problem
         advance()
@@ -87,4 +88,6 @@ def as_table(forecasts: dict[int, Forecast]) -> pd.DataFrame:
     quantiles = [forecast.quantiles_mw for forecast in forecasts.values() if forecast.quantiles_mw is not None]
     if quantiles and len(quantiles) == len(forecasts):
         table[list(QUANTILES)] = np.concatenate(quantiles)
+    if any(SOLAR_PART in forecast.parts_mw for forecast in forecasts.values()):
+        table["solar_mw"] = np.concatenate([forecast.solar_mw for forecast in forecasts.values()])
     return table

@@ -62,7 +62,7 @@ class Backtest:
 
     def issued_forecasts(self) -> pd.DataFrame:
         """The forecasts, without actuals or grouping columns."""
-        columns = ["series", "model", "origin", "target_time", "forecast_mw", *QUANTILES]
+        columns = ["series", "model", "origin", "target_time", "forecast_mw", *QUANTILES, "solar_mw"]
         return self.forecasts[[column for column in columns if column in self.forecasts]]
 
     def errors(self, *by: str) -> pd.DataFrame:
@@ -152,5 +152,6 @@ def _in_local_time(table: pd.DataFrame, clock: Clock, calendar: CalendarSettings
     table["day_type"] = labels[region * (len(labels) // len(by_region)) + (wall_day - wall_day.min()).days.to_numpy()]
     table["lead"] = pd.cut(table["lead_hours"], [0, *_LEAD_GROUPS.values()], labels=list(_LEAD_GROUPS))
     columns = ["series", "model", "origin", "target_time", "lead_hours", "forecast_mw", *QUANTILES]
-    columns += ["actual_mw", "hour", "day_type", "lead"]
+    columns += ["actual_mw", "hour", "day_type", "lead", "solar_mw"]
+    table = table.fillna({"solar_mw": 0})
     return table[[column for column in columns if column in table]]

@@ -13,6 +13,7 @@ from stlf_core.models.state_format import copy_state, decode_state, encode_state
 from stlf_core.series.view import View
 
 LONGEST_HORIZON_HOURS = WEEK_HOURS
+SOLAR_PART = "solar"  # generation behind the meter; as a part of the forecast it is zero or negative
 QUANTILES = {"q05": 0.05, "q10": 0.10, "q25": 0.25, "q50": 0.50, "q75": 0.75, "q90": 0.90, "q95": 0.95}
 
 State: TypeAlias = Any  # an instance of the model's `state_type`
@@ -34,6 +35,10 @@ class Forecast:
     parameters: dict[str, float] = field(default_factory=dict)  # coefficients, gains and weights, for analysts
     peak_chance: Floats | None = None  # that the hour is the peak of its local day
     fallback_reasons: list[str | None] | None = None  # why an hour is not the model's normal forecast
+
+    @property
+    def solar_mw(self) -> Floats:
+        return np.abs(self.parts_mw.get(SOLAR_PART, np.zeros(len(self.mw))))
 
 
 def sum_by_part(contributions: Floats, parts: Mapping[str, Collection[str]]) -> dict[str, Floats]:

@@ -12,7 +12,7 @@ from stlf_core import fallback_reasons
 from stlf_core.clock import DAY_HOURS, WEEK_HOURS
 from stlf_core.errors import NotEnoughHistory, SettingsError, StlfError
 from stlf_core.fallback_reasons import NO_WEATHER_FORECAST
-from stlf_core.models.base import LONGEST_HORIZON_HOURS, Forecast, Model, State
+from stlf_core.models.base import LONGEST_HORIZON_HOURS, SOLAR_PART, Forecast, Model, State
 from stlf_core.models.fallback import typical_days
 from stlf_core.series.levels import Levels, is_superseded
 from stlf_core.series.view import SeriesData
@@ -81,6 +81,9 @@ def _at_levels(forecast: Forecast, levels: Levels) -> Forecast:
         quantiles_mw = quantiles_mw * levels.scale[:, None] + levels.add_mw[:, None]
     has_moved = forecast.parts_mw and (mw != forecast.mw).any()
     parts_mw = forecast.parts_mw | ({"transfer": mw - forecast.mw} if has_moved else {})
+    if has_moved and SOLAR_PART in parts_mw:  # the panels move with the customers
+        moved_mw = parts_mw[SOLAR_PART] * (levels.scale - 1)
+        parts_mw |= {SOLAR_PART: parts_mw[SOLAR_PART] + moved_mw, "transfer": parts_mw["transfer"] - moved_mw}
     return replace(forecast, mw=mw, quantiles_mw=quantiles_mw, parts_mw=parts_mw)
 
 

@@ -15,7 +15,7 @@ import pandas as pd
 from stlf_core.arrays import Floats
 from stlf_core.clock import WEEK_HOURS
 from stlf_core.fallback_reasons import MEMBER_IS_A_FALLBACK
-from stlf_core.models.base import QUANTILES, Forecast
+from stlf_core.models.base import QUANTILES, SOLAR_PART, Forecast
 from stlf_core.models.runner import with_fallback_reason
 
 _NEWCOMER_HOURS = 4 * WEEK_HOURS  # while a member is this new, its fallbacks are its own and not the total's
@@ -60,8 +60,10 @@ def add_up_forecasts(direct: Forecast | None, members: Sequence[Forecast]) -> Fo
     for member in members:
         for part, values in member.parts_mw.items():
             parts_mw[part] = parts_mw.get(part, 0) + values
-    if not all(member.parts_mw for member in members):
-        parts_mw = {}
+    if not all(member.parts_mw for member in members):  # a member's fallback has none, but the others' solar stands
+        parts_mw = (
+            {"base": mw - parts_mw[SOLAR_PART], SOLAR_PART: parts_mw[SOLAR_PART]} if SOLAR_PART in parts_mw else {}
+        )
     total = Forecast(mw, parts_mw=parts_mw)
     if direct is None:
         return total
@@ -77,15 +79,19 @@ def add_up_backtests(
     """As `total_forecast`, for a backtest's tables."""
     keys, columns = ["origin_hour", "target_hour"], ["forecast_mw", *(name for name in QUANTILES if name in direct)]
     table, origin_hour = direct.set_index(keys), direct["origin_hour"].to_numpy()
-    summed_mw = np.zeros((len(table), len(columns)))
+    summed_mw, solar_mw = np.zeros((len(table), len(columns))), np.zeros(len(table))
     for member in members:
         own = tables[member.name] if member.is_enabled and member.name in tables else direct[:0]
         is_serving = member.is_in_service(origin_hour)
         summed_mw[is_serving] += own.set_index(keys).reindex(table.index, columns=columns).to_numpy()[is_serving]
+        if "solar_mw" in own:
+            solar_mw += is_serving * own.set_index(keys)["solar_mw"].reindex(table.index, fill_value=0).to_numpy()
     is_sum = np.isfinite(summed_mw[:, 0]) & np.any([member.is_in_service(origin_hour) for member in members], axis=0)
     direct_mw = table[columns].to_numpy()
     moved_mw = summed_mw[:, :1] + _capped(direct_mw - direct_mw[:, :1], summed_mw - summed_mw[:, :1])
     table[columns] = np.where(is_sum[:, None], moved_mw, direct_mw)
+    if solar_mw.any() or "solar_mw" in table:
+        table["solar_mw"] = np.where(is_sum, solar_mw, table.get("solar_mw", 0))
     return table.reset_index()
 
 

@@ -122,7 +122,12 @@ def _read(
         with read_connection(workspace) as db:
             spans = read_spans(db, workspace.clock)
             wanted = [
-                SeriesRequest(name, since_hour, stations_of(name, spans.stations, settings.of_series(name).stations))
+                SeriesRequest(
+                    name,
+                    since_hour,
+                    stations_of(name, spans.stations, settings.of_series(name).stations),
+                    settings.location_of(name),
+                )
                 for name in series[start : start + _SERIES_READ_AT_ONCE]
             ]
             found = read_series(db, workspace.clock, settings.calendar, spans, wanted, period)

@@ -1,7 +1,7 @@
 """Series from pandas frames, with no workspace: read, validated and cleaned just as files are."""
 
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from io import BytesIO
@@ -29,11 +29,13 @@ from stlf_core.series.levels import changes_from_steps
 from stlf_core.series.stations import stations_of
 from stlf_core.series.view import SeriesData
 from stlf_core.series.weather import Vintages, weather_of_stations
+from stlf_core.settings.location import as_coordinates
 from stlf_core.settings.sources import ReadOptions
 from stlf_core.variables import ALL_SERIES, EXTERNAL, FORECAST_HEADER, INPUT, LOAD, WEATHER_VARIABLES, Kind
 
 Frame: TypeAlias = pd.DataFrame | pd.Series
 Frames: TypeAlias = Frame | list[Frame]
+Locations: TypeAlias = Sequence[float] | Mapping[str, Sequence[float]] | None
 OptionsByKind: TypeAlias = Mapping[str, Mapping[str, Any]]
 
 _SERIES_HEADERS = {"load": LOAD, "input": "input", "load-forecast": FORECAST_HEADER}  # for a pandas Series with no name
@@ -91,6 +93,17 @@ def series_from_frames(
         found.append(SeriesData(name, first_hour, hours, calendar, all_weather, (), interval_mw, own, outside))
     steps = paired(steps)
     return [replace(data, level_changes=tuple(changes_from_steps(steps[data.name]))) for data in found]
+
+
+def with_locations(all_data: list[SeriesData], given: Locations, clock: Clock) -> list[SeriesData]:
+    if given is None:
+        return all_data
+    names = [data.name for data in all_data]
+    by_name = given if isinstance(given, Mapping) else dict.fromkeys(names, given)
+    for unknown in by_name.keys() - set(names):
+        raise SettingsError(f"`location` names {unknown!r}, which is not in the load. {suggest(unknown, names)}")
+    coordinates = {name: as_coordinates(own) for name, own in by_name.items()}
+    return [replace(data, weather=data.weather.at(coordinates.get(data.name), clock)) for data in all_data]
 
 
 def _options_by_kind(given: OptionsByKind, cumulative: bool | None) -> dict[str, ReadOptions]:

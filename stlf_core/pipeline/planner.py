@@ -26,6 +26,7 @@ from stlf_core.store.series import Period, SeriesRequest, read_series
 from stlf_core.store.spans import Spans, read_spans
 from stlf_core.store.states import StoredState, read_states
 from stlf_core.store.working import read_connection
+from stlf_core.variables import CLOUD, RADIATION
 
 
 def build_models(settings: Settings, names: Iterable[str]) -> dict[str, Model]:
@@ -56,6 +57,14 @@ def unknown_names(settings: Settings, spans: Spans) -> list[QualityEvent]:
     return [QualityEvent("warning", "settings", message.strip(), name) for name, message in messages]
 
 
+def unusable_location(settings: Settings, spans: Spans) -> list[QualityEvent]:
+    is_located = settings.location or any(series.location for series in settings.series.values())
+    if not is_located or any(variable in (RADIATION, CLOUD) for variable, _ in spans.hours):
+        return []
+    message = f"solar_mw is zero, as it needs weather with {RADIATION} or {CLOUD}. Ingest one, or add a weather feed."
+    return [QualityEvent("info", "settings", message)]
+
+
 SERIES_IN_A_BATCH = 10
 _SERIES_READ_AT_ONCE = 100
 _SERIES_READ_TO_REFIT = 20  # their states are whole, and six times as large
@@ -82,7 +91,7 @@ class Planner:
         if not self.stations:
             first = self.workspace.clock.label(min(span.first_hour for span in spans.series.values()))
             raise InputError(f"No series that is switched on has load before the origin. Load starts at {first}.")
-        self.judge.events += unknown_names(settings, spans)
+        self.judge.events += unknown_names(settings, spans) + unusable_location(settings, spans)
         turns = ceil(len(self.stations) / max(_FEWEST_DAILY_REFITS, ceil(len(self.stations) / _DAYS_TO_REFIT_ALL)))
         day = self.workspace.clock.local(self.origin.hour).toordinal()
         self.may_refit = set(list(self.stations)[day % turns :: turns] if run.is_daily else ())
@@ -121,7 +130,12 @@ class Planner:
             (s, m): self._start(db, s, m, states.get((s, m)), levels.get(s, [])) for s in series for m in self.models
         }
         wanted = [
-            SeriesRequest(s, min(self._since_hour(m, starts[s, m][0]) for m in self.models), self.stations[s])
+            SeriesRequest(
+                s,
+                min(self._since_hour(m, starts[s, m][0]) for m in self.models),
+                self.stations[s],
+                workspace.settings.location_of(s),
+            )
             for s in series
         ]
         period = Period(origins, self.origin.hour + self.origin.horizon_hours)
@@ -152,7 +166,7 @@ class Planner:
     ) -> tuple[runner.FittedState | None, StoredState]:
         """The state to resume from, and the label for the next one."""
         model, stations = self.models[name], self.stations[series]
-        wanted = fingerprint(model, stations)
+        wanted = fingerprint(model, stations, self.workspace.settings.location_of(series))
         label = StoredState(series, name, wanted, 0, self.judge.seen_change, model.learns_hourly, b"")
         fitted = self.judge.usable(model, stored, wanted)
         if fitted and is_superseded(fitted.until_hour, level_changes, self.origin.hour):

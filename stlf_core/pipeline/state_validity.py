@@ -19,8 +19,9 @@ from stlf_core.variables import ALL_SERIES, EXTERNAL, INPUT, LOAD, WEATHER_VARIA
 _WEATHER_REVISION_HOURS = 14 * DAY_HOURS
 
 
-def fingerprint(model: Model, stations: tuple[str, ...]) -> str:
-    basis = [model.options_text(), model.state_version, stations if model.uses_weather else ()]
+def fingerprint(model: Model, stations: tuple[str, ...], location: tuple[float, float] | None = None) -> str:
+    basis: list[object] = [model.options_text(), model.state_version, stations if model.uses_weather else ()]
+    basis += [location] if location and model.uses_weather else []
     return sha256(json.dumps(basis).encode()).hexdigest()[:16]
 
 

@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from stlf_core.arrays import Bools, Floats, Ints
-from stlf_core.clock import DAY_HOURS, WEEK_HOURS
+from stlf_core.clock import DAY_HOURS, WEEK_HOURS, Clock
 from stlf_core.quality.cleaned import Cleaned, Flag
 from stlf_core.series.scenario import Scenario
+from stlf_core.series.sun import Location
 from stlf_core.variables import TEMPERATURE, WEATHER_VARIABLES
 
 LEAD_DAYS = 8  # older forecasts share the last band
@@ -58,6 +59,10 @@ class Weather:
     forecasts: dict[str, Vintages] = field(default_factory=dict)
     observed_stands_in: bool = False  # hand out the real weather of future hours, as benchmarks do
     scenario: Scenario | None = None  # for `stlf what-if`
+    location: Location | None = None  # of the series, for the sun's position
+
+    def at(self, coordinates: tuple[float, float] | None, clock: Clock) -> "Weather":
+        return replace(self, location=Location(*coordinates, clock.phase_s)) if coordinates else self
 
 
 class KnownWeather:
@@ -70,7 +75,7 @@ class KnownWeather:
         self.__weather = weather
         self.__start, self.__origin, self.__stop = start, origin, stop
         self.__by_station: dict[str, Floats] = {}
-        self.stations = weather.stations
+        self.stations, self.location = weather.stations, weather.location
         self.is_forecast = not weather.observed_stands_in
 
     def extended(self, hours: int) -> "KnownWeather":

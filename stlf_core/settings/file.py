@@ -21,6 +21,7 @@ from stlf_core.settings.forecast import (
     SeriesSettings,
     StorageSettings,
 )
+from stlf_core.settings.location import Coordinates, with_located_feeds
 from stlf_core.settings.sources import Source
 from stlf_core.settings.submissions import SubmissionSettings
 from stlf_core.settings_section import Section
@@ -48,6 +49,7 @@ class Aliases(Section):
 
 class Settings(Section):
     timezone: str
+    location: Coordinates | None = None
     calendar: CalendarSettings = Field(default_factory=CalendarSettings)
     forecast: ForecastSettings = Field(default_factory=ForecastSettings)
     models: dict[str, dict[str, Any]] = Field(default_factory=dict, description="Each model's options")
@@ -61,6 +63,11 @@ class Settings(Section):
     retention: RetentionSettings = Field(default_factory=RetentionSettings)
     storage: StorageSettings = Field(default_factory=StorageSettings)
     compute: ComputeSettings = Field(default_factory=ComputeSettings)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _locate_feeds(cls, given: Any) -> Any:
+        return with_located_feeds(given) if isinstance(given, dict) else given
 
     @field_validator("timezone")
     @classmethod
@@ -117,6 +124,10 @@ class Settings(Section):
 
     def of_series(self, name: str) -> SeriesSettings:
         return self.series.get(name) or SeriesSettings()
+
+    def location_of(self, series: str) -> tuple[float, float] | None:
+        own = self.series.get(series)
+        return (own and own.location) or self.location
 
     def stations_by_series(self, series: Iterable[str], stations: Iterable[str]) -> dict[str, tuple[str, ...]]:
         """The weather stations of each enabled series, given the series and stations that are stored."""

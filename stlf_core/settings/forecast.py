@@ -7,6 +7,7 @@ from pydantic import Field, field_validator
 from stlf_core.clock import WEEK_HOURS
 from stlf_core.errors import SettingsError
 from stlf_core.models.registry import DEFAULT_MODEL, entry_of
+from stlf_core.settings.location import Coordinates
 from stlf_core.settings_section import Section
 
 _MIN_RETENTION_DAYS = 10  # a vintage must last until the readings of its last hour have come and been scored
@@ -37,6 +38,7 @@ class ForecastSettings(Section):
 class SeriesSettings(Section):
     stations: tuple[str, ...] | None = None
     holidays: str | None = Field(None, description="Its holiday region, in place of the calendar's")
+    location: Coordinates | None = Field(None, description="In place of the workspace's")
     enabled: bool = True
     peak_limit_mw: float | None = Field(None, description="Raise an alert when the forecast exceeds it")
 

@@ -10,13 +10,18 @@ from stlf_core.settings.file import parse_settings
 from stlf_core.settings.sources import Source
 
 
-def first_settings_text(timezone: str, holidays: str | None, interval_minutes: int = 60) -> str:
+def first_settings_text(
+    timezone: str, holidays: str | None, interval_minutes: int = 60, location: tuple[float, float] | None = None
+) -> str:
     template = Template(Path(__file__).with_name("template.toml").read_text(encoding="utf-8"))
     region = f"holidays = {tomlkit.string(holidays).as_string()}" if holidays else '# holidays = "US"  # or "AU-VIC"'
     interval = (
         "# interval_minutes = 15  # or 30" if interval_minutes == 60 else f"interval_minutes = {interval_minutes}"
     )
-    return template.substitute(timezone=tomlkit.string(timezone).as_string(), holidays=region, interval=interval)
+    place = f"location = {list(location)}" if location else "# location = [50.4, -4.1]"
+    return template.substitute(
+        timezone=tomlkit.string(timezone).as_string(), holidays=region, interval=interval, location=place
+    )
 
 
 def save_source(path: Path, name: str, source: Source) -> None:

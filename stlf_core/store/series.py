@@ -32,6 +32,7 @@ class SeriesRequest:
     series: str
     since_hour: int
     stations: tuple[str, ...]
+    location: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -100,7 +101,7 @@ def read_series(
             one.since_hour,
             load,
             calendars.of(one.series, one.since_hour),
-            weathers[one.stations, one.since_hour],
+            weathers[one.stations, one.since_hour].at(one.location, clock),
             tuple(level_changes.get(one.series, ())),
             inputs=inputs_of(one.series, inputs, INPUT, one.since_hour, stop_hour),
             outside_forecasts=inputs_of(one.series, inputs, EXTERNAL, one.since_hour, stop_hour),
@@ -113,7 +114,7 @@ def _narrowed(wanted: SeriesRequest, span: Span, period: Period) -> SeriesReques
     """Start at a reading, and early enough for the prefilter and the fallback even if load ended long ago."""
     since_hour = min(wanted.since_hour, min(period.origins[0], span.stop_hour) - LOOKBACK_HOURS)
     is_silent = period.origins[0] - span.stop_hour > LONGEST_SILENCE_HOURS
-    return SeriesRequest(wanted.series, max(since_hour, span.first_hour), () if is_silent else wanted.stations)
+    return replace(wanted, since_hour=max(since_hour, span.first_hour), stations=() if is_silent else wanted.stations)
 
 
 def _extended(hours: Range, stored: Cleaned, span: Span | None, calendar: HourCalendar) -> Cleaned:

@@ -26,13 +26,15 @@ def coefficient_table(state: BlendState, view: View) -> pd.DataFrame:
         "calendar": design.calendar.day_type(days.calendar),
         "input": state.inputs.named(view),
         "weather": design.weather.named(weather, days, trend_years) if weather else [],
+        "solar": state.solar.named(),
     }
     rows = [(group, feature.name, feature.prior_sd) for group, features in groups.items() for feature in features]
     rows += [("residual_lag" if IS_RESIDUAL[i] else "fit_lag", lag.name, lag.prior_sd) for i, lag in enumerate(LAGS)]
 
     stored = state.experts.coefficients.astype(float)
-    on_dates, on_components, on_lags = np.split(stored, [layout.weather_start, layout.size], axis=-1)
-    values = np.concatenate([on_dates, on_components @ design.weather.components.T, on_lags], axis=-1)
+    solar_start = layout.size - len(groups["solar"])
+    on_dates, on_components, on_rest = np.split(stored, [layout.weather_start, solar_start], axis=-1)
+    values = np.concatenate([on_dates, on_components @ design.weather.components.T, on_rest], axis=-1)
     values *= [prior_sd for _, _, prior_sd in rows]
     values[..., 0] -= on_components @ design.weather.component_means
     values[..., : -len(LAGS)] *= design.transform.mw_per_unit

@@ -55,7 +55,7 @@ class LoadTransform:
 class Layout:
     """Where the groups lie among the base regression's features: level, calendar, weather. Lags follow at `size`.
 
-    The features of the user's inputs, if any, end the calendar's group.
+    The features of the user's inputs, if any, end the calendar's group, and those of solar end the weather's.
     """
 
     calendar_start: int
@@ -85,14 +85,20 @@ class Design:
             self.layout, weather_start=self.layout.weather_start + features, size=self.layout.size + features
         )
 
-    def matrix(self, weather: dict[str, Floats], days: DayGrid, inputs: Floats | float = 0.0) -> Floats:
+    def make_room_for_solar(self, features: int) -> None:
+        self.layout = replace(self.layout, size=self.layout.size + features)
+
+    def matrix(
+        self, weather: dict[str, Floats], days: DayGrid, inputs: Floats | float = 0.0, solar: Floats | float = 0.0
+    ) -> Floats:
         """(scenario, day, hour, feature): the base regression's features, times their prior standard deviations."""
         by_hour = self.weather.reduced(weather, days, self.calendar.trend_years(days.calendar))
         daily = self.calendar.level(days.calendar) + self.calendar.day_type(days.calendar)
         by_day = (np.array([feature.values for feature in daily]).T * [feature.prior_sd for feature in daily])[:, None]
         matrix = np.empty((*by_hour.shape[:-1], self.layout.size))
-        matrix[..., : len(daily)], matrix[..., self.layout.weather_start :] = by_day, by_hour
-        matrix[..., len(daily) : self.layout.weather_start] = inputs
+        weather_start, solar_start = self.layout.weather_start, self.layout.weather_start + by_hour.shape[-1]
+        matrix[..., : len(daily)], matrix[..., len(daily) : weather_start] = by_day, inputs
+        matrix[..., weather_start:solar_start], matrix[..., solar_start:] = by_hour, solar
         return matrix
 
 

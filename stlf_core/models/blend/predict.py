@@ -14,6 +14,7 @@ from stlf_core.models.blend.days import DayGrid
 from stlf_core.models.blend.error_scale import error_features
 from stlf_core.models.blend.experts import EXPERTS, DayPredictor, given_seen_hours
 from stlf_core.models.blend.lag_features import LAG_DAYS, roll_window, similar_day_weights
+from stlf_core.models.blend.solar import with_solar
 from stlf_core.models.blend.state import BlendState
 from stlf_core.models.blend.weather_inputs import mean_absolute, scenario_errors
 from stlf_core.models.runner import with_fallback_reason
@@ -43,7 +44,8 @@ def predict_forecast(state: BlendState, view: View) -> Forecast:
     # Each expert's forecast in each weather scenario
     scenarios = state.weather.scenarios(view)
     inputs = state.inputs.predict(view, days)
-    features = state.design.matrix(scenarios.values, days, inputs.features)
+    solar_features, solar_mw = state.solar.predict(view, scenarios.values, days)
+    features = state.design.matrix(scenarios.values, days, inputs.features, solar_features)
     fits, forecasts = _expert_forecasts(state, features, days, view)
 
     # Their mixture
@@ -69,6 +71,12 @@ def predict_forecast(state: BlendState, view: View) -> Forecast:
     mw = transform.to_mw(load[targets]).clip(*limits_mw)
     parts_mw = _parts_mw(state, view, features[0], targets, mw)
     parameters = _parameters(state, view, weights[targets][:DAY_HOURS].mean(axis=0))
+    if state.solar:
+        usual_mw = state.solar.usual_mw(state.experts.feature_means)[targets[1]]
+        parts_mw, parameters["solar_capacity_mw"] = (
+            with_solar(parts_mw, solar_mw[targets], usual_mw),
+            state.solar.capacity_mw,
+        )
 
     # Outside forecasts
     if state.outside:

@@ -18,6 +18,7 @@ from stlf_core.models.blend.input_features import InputFeatures
 from stlf_core.models.blend.lag_features import LAG_DAYS, similar_day_weights
 from stlf_core.models.blend.outside_forecasts import OutsideForecasts
 from stlf_core.models.blend.rolling_origins import IS_AHEAD, RollingOrigins
+from stlf_core.models.blend.solar import HiddenSolar
 from stlf_core.models.blend.weather_inputs import WeatherInputs
 from stlf_core.models.blend.weather_spread import WeatherSpread
 from stlf_core.models.state_format import StoredAs, StoredIfUsed
@@ -46,6 +47,7 @@ class BlendState:
     range_mw: Floats  # the lowest and highest trusted load
     inputs: Annotated[InputFeatures, StoredIfUsed(InputFeatures.none)]
     outside: Annotated[OutsideForecasts, StoredIfUsed(OutsideForecasts.start)]
+    solar: Annotated[HiddenSolar, StoredIfUsed(HiddenSolar.none)]
 
     @classmethod
     def start(cls, view: View) -> Self:
@@ -60,6 +62,8 @@ class BlendState:
         if inputs:
             inputs.select(view, days, design.matrix(weather.past(view).values, days)[0], load)
             design.make_room_for_inputs(len(inputs.terms))
+        solar = HiddenSolar.start(view, weather.variables, transform.mw_per_unit)
+        design.make_room_for_solar(len(solar.named()))
         first_readings = load[days.seen.argmax(axis=0), HOURS]
         experts, fits = Experts.start(design.layout, first_readings), np.tile(first_readings, (LAG_DAYS, 1))
         return cls(
@@ -76,6 +80,7 @@ class BlendState:
             range_mw=np.array([trusted_mw.min(), trusted_mw.max()]),
             inputs=inputs,
             outside=OutsideForecasts.start(),
+            solar=solar,
         )
 
     def revised_residuals(self, view: View) -> Floats:
@@ -90,7 +95,8 @@ class BlendState:
             return
         weather, histories = self.weather.past(view), self.weather.forecast_histories(view.weather)
         present = self.weather.stations.presence(view.weather, days)
-        features = self.design.matrix(weather.values, days, self.inputs.learn(view, days))[0]
+        solar = self.solar.learn(view, weather.values, days)
+        features = self.design.matrix(weather.values, days, self.inputs.learn(view, days), solar)[0]
         load, outside = (
             self.design.transform.from_mw(days.load_mw),
             self.outside.past(view, days, self.design.transform),
@@ -110,7 +116,9 @@ class BlendState:
                 self.experts.refit(is_rough=age_days > _DAILY_REFIT_DAYS)
             if has_scenarios and age_days < _SPREAD_HISTORY_DAYS and self.next_day % _SPREAD_TRIAL_DAYS == 0:
                 base = self.experts.base_coefficients
-                self.weather_spread.learn_week(view, self.next_day, self.weather, weather, self.design, base)
+                self.weather_spread.learn_week(
+                    view, self.next_day, self.weather, weather, self.design, self.solar, base
+                )
             self.weather.learn_day(present[day], histories, int(days.index[day, 0]))
         extremes = np.concatenate([self.range_mw, days.load_mw[days.seen]])
         self.range_mw = np.array([extremes.min(), extremes.max()])

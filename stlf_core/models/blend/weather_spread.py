@@ -9,6 +9,7 @@ from stlf_core.arrays import Bools, Floats, Ints
 from stlf_core.clock import DAY_HOURS, WEEK_HOURS
 from stlf_core.models.blend.days import WEEK_DAYS, DayGrid
 from stlf_core.models.blend.design import Design
+from stlf_core.models.blend.solar import HiddenSolar
 from stlf_core.models.blend.weather_inputs import PastWeather, WeatherInputs, mean_absolute, scenario_errors
 from stlf_core.series.view import View
 
@@ -37,7 +38,14 @@ class WeatherSpread:
         return np.where(from_climatology, by_day[1], by_day[0])
 
     def learn_week(
-        self, view: View, stop_day: int, inputs: WeatherInputs, past: PastWeather, design: Design, base: Floats
+        self,
+        view: View,
+        stop_day: int,
+        inputs: WeatherInputs,
+        past: PastWeather,
+        design: Design,
+        solar: HiddenSolar,
+        base: Floats,
     ) -> None:
         """One trial: the week before `stop_day`, with the weather as known at its start. `base` is the coefficients."""
         week = DayGrid.of(view, stop_day - WEEK_DAYS, stop_day)
@@ -46,8 +54,11 @@ class WeatherSpread:
             return
         then = _view_at(view, max(origin - _LOOKBACK_HOURS, 0), origin, int(week.index[-1, -1]) + 1)
         scenarios, days = inputs.scenarios(then), DayGrid.of(then, stop_day - WEEK_DAYS, stop_day)
-        fits = np.vecdot(base, design.matrix(scenarios.values, days))
-        real = np.abs(fits.mean(axis=0) - np.vecdot(base, design.matrix(past.values, week)[0])).mean(axis=1)
+        fits, real_fits = (
+            np.vecdot(base, design.matrix(weather, grid, solar=solar.predict(own, weather, grid)[0]))
+            for own, weather, grid in ((then, scenarios.values, days), (view, past.values, week))
+        )
+        real = np.abs(fits.mean(axis=0) - real_fits[0]).mean(axis=1)
         expected = mean_absolute(scenario_errors(fits)).mean(axis=1)
         if (expected > 0).all():
             is_mostly_climatology = scenarios.from_climatology[days.index].mean(axis=1) > 0.5

@@ -146,7 +146,8 @@ def with_summed_totals(
     """
     result = dict(shapes)
     for total in totals.keys() & shapes.keys():
-        own, names = shapes[total], [name for name in totals[total] if name in shapes]
+        own = shapes[total]
+        names = [name for name in totals[total] if len(hourly_mw.get(name, ())) == len(hourly_mw[total])]
         members, members_mw = [shapes[name] for name in names], np.array([hourly_mw[name] for name in names])
         tolerance_mw = _SUM_TOLERANCE * np.abs(members_mw).sum(axis=0)
         is_sum = names and (np.abs(members_mw.sum(axis=0) - hourly_mw[total]) <= tolerance_mw).all()

@@ -7,6 +7,7 @@ import pytest
 
 from stlf_core.models import runner
 from stlf_core.models.blend.input_selection import select_terms
+from stlf_core.models.blend.state import BlendState
 from stlf_core.quality.cleaned import Flag
 from stlf_core.quality.prefilter import prefilter
 from stlf_core.series.inputs import IN_ADVANCE_HOUR
@@ -118,6 +119,12 @@ def test_a_schedule_that_starts_part_way_is_learned():
     data = with_plant(np.where(HOURS >= INDEX - 24 * 21, IS_ON, np.nan))
     forecast = predict(runner.learn(BLEND, None, data, ORIGIN), data)
     assert forecast.parts_mw["input:plant"][IS_ON[AHEAD]].mean() == pytest.approx(100, abs=20)
+
+
+@pytest.mark.parametrize(("issued", "is_used"), [(HOURS + 2, False), (INDEX - 1, True)], ids=["hourly", "at once"])
+def test_history_that_was_issued_late_is_used_unless_every_value_comes_late(issued, is_used):
+    data = replace(with_plant(), inputs={"input:plant": vintages(IS_ON, issued)})
+    assert bool(len(BlendState.start(data.view(data.first_hour, ORIGIN, 0)).inputs.terms)) == is_used
 
 
 def test_selection_finds_a_shift_of_load_and_passes_over_a_copy_and_nearly_all_noise():

@@ -11,8 +11,8 @@ from typing import Self
 import numpy as np
 
 from stlf_core.arrays import Bools, Floats, Ints
-from stlf_core.clock import DAY_HOURS
-from stlf_core.models.blend.days import DayGrid, Feature, annual_harmonics
+from stlf_core.clock import DAY_HOURS, WEEK_HOURS
+from stlf_core.models.blend.days import WEEK_DAYS, DayGrid, Feature, annual_harmonics
 from stlf_core.models.blend.input_selection import select_terms
 from stlf_core.models.state_format import copy_state
 from stlf_core.series.inputs import name_ids
@@ -116,6 +116,8 @@ class InputFeatures:
         """An input with any effect also gets its plain value, and a term for the days before it started."""
         terms = self._terms(copy_state(self)._filled(self._scaled(view, days), days), days)
         others = np.concatenate([other_features, terms[..., _BEFORE_FIRST_VALUE]], axis=-1)
+        is_useless = np.array([_comes_after_the_fact(view, name) for name in self.names(view)])
+        terms[:, :, is_useless] = 0
         started_late, terms[..., _BEFORE_FIRST_VALUE] = terms[0, 0, :, _BEFORE_FIRST_VALUE] > 0, 0
         is_chosen = np.zeros(terms.shape[2:], bool)
         is_chosen.flat[select_terms(others, terms.reshape(*load.shape, -1), load, days.seen)] = True
@@ -223,6 +225,19 @@ class InputFeatures:
             "day_mean_less_value": values.mean(axis=1, keepdims=True) - values,
         }
         return np.stack([terms[name] * prior_sd for name, prior_sd in PRIOR_SDS.items()], axis=-1)
+
+
+def _comes_after_the_fact(view: View, name: str) -> bool:
+    """Whether recent values were each issued soon after their hour, and none before: a measurement, not a plan.
+
+    History that was issued all at once does not count.
+    """
+    recent = slice(-_RETIRED_AFTER_DAYS * DAY_HOURS, None)
+    if np.isfinite(view.inputs.past_forecasts(name)[:, recent]).any():
+        return False
+    values, lead_days = (array[recent] for array in view.inputs.newest(name, view.origin))
+    delays_days = -lead_days[np.isfinite(values)]
+    return bool(len(delays_days) > 2 * WEEK_HOURS and delays_days.max() <= WEEK_DAYS)
 
 
 def _usual_range(values: Floats) -> Floats:

@@ -36,9 +36,9 @@ from stlf_core.settings.sources import ReadOptions
 from stlf_core.workspace import Workspace
 
 MINUTES = {"nyc": 15, "germany": 15, "stentaway": 30, "solarhomes": 30}
-_HOURLY_ORIGIN_DAYS = 56
+_HOURLY_ORIGIN_DAYS = 28
 _FAULT_FACTORS, _READINGS_BETWEEN_FAULTS = (0, 0.5, 1.5, 2), 397
-_HISTORY, _HOUR, _TIMED_RUNS = pd.Timedelta(weeks=26), pd.Timedelta(hours=1), 12
+_HISTORY, _HOUR, _TIMED_RUNS = pd.Timedelta(weeks=10), pd.Timedelta(hours=1), 5
 
 Row = dict[str, object]
 
@@ -121,7 +121,7 @@ def cost(options: argparse.Namespace) -> Iterator[Row]:
     assert weather is not None
     with TemporaryDirectory() as folder:
         hourly = create_workspace(Path(folder) / "60", "UTC", "US-NY")
-        _ingest(hourly, "weather", weather)
+        _ingest(hourly, "weather", weather[weather["timestamp"].between(first_run - _HISTORY, first_run + _HISTORY)])
         _run(hourly, load[load["timestamp"] < first_run], first_run)
         shutil.copytree(hourly.folder, copy := Path(folder) / "15")
         settings = copy / hourly.settings_file.name
@@ -162,7 +162,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("tables", nargs="*", metavar="TABLE", help=f"all by default: {', '.join(tables)}")
     parser.add_argument("--case", action="append", choices=MINUTES, help="only this case; may be repeated")
-    parser.add_argument("--series", type=int, default=50, help="in the fleet whose cost is measured")
+    parser.add_argument("--series", type=int, default=40, help="in the fleet whose cost is measured")
     options = parser.parse_args()
     for name in set(options.tables) - set(tables):
         parser.error(f"no table is named {name!r}")

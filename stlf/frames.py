@@ -191,7 +191,7 @@ def _interval_load(clock: Clock, data: SeriesData) -> pd.DataFrame:
     starts = pd.date_range(clock.local(data.first_hour), periods=len(reported_mw), freq=length)
     flags = [
         Flag(flag).name.lower() if flag else "hourly" if np.isnan(mw) else None
-        for flag, mw in zip(cleaned.flag.ravel(), reported_mw, strict=True)
+        for flag, mw in zip(cleaned.flag.ravel().tolist(), reported_mw, strict=True)
     ]
     columns = {"series": data.name, "interval_start": starts, "reported_mw": reported_mw}
     return pd.DataFrame({**columns, "load_mw": cleaned.value.ravel(), "flag": flags})

@@ -199,7 +199,7 @@ def _groups(calendar: HourCalendar) -> Ints:
 def _group_sums(values: Floats, groups: Ints, weights: Floats) -> Floats:
     """(working day or day off, hour of the day, column)."""
     sums = [np.bincount(groups, weights * column, _GROUPS) for column in values.T]
-    return np.stack(sums, axis=1).reshape(2, DAY_HOURS, -1)
+    return np.stack(sums, axis=1, dtype=float).reshape(2, DAY_HOURS, -1)
 
 
 def _group_means(values: Floats, groups: Ints, weights: Floats) -> Floats:

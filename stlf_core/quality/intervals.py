@@ -39,12 +39,12 @@ def clean_intervals(reported: Floats, hours: Cleaned, accepted: Bools) -> tuple[
     steps = load - _earlier(load, 1)
     usual_steps = np.nan_to_num(_median_of_days(steps, intervals, first_lag=DAY_HOURS * intervals))
     limit = np.maximum(_step_limit(np.abs(steps), intervals), _LEAST_STEP_SHARE * np.abs(_earlier(load, 1)))
-    after, reported = _later(load), reported[LOOKBACK_HOURS:]
+    after, reported, own = _later(load), reported[LOOKBACK_HOURS:], slice(LOOKBACK_HOURS * intervals, None)
 
     def verdict(after: Floats, hour_value: Floats, hour_flag: Flags) -> tuple[CleanedIntervals, Floats, Flags]:
-        found = _faults(load, after, usual_steps, limit)
-        flag, estimate = (values.reshape(-1, intervals)[LOOKBACK_HOURS:] for values in found)
-        return _repaired(CleanedIntervals(reported, estimate, flag), hour_value, hour_flag, accepted)
+        flag, estimate = _faults(load, after, usual_steps, limit)
+        found = CleanedIntervals(reported, estimate[own].reshape(-1, intervals), flag[own].reshape(-1, intervals))
+        return _repaired(found, hour_value, hour_flag, accepted)
 
     within_hour = np.where(np.arange(len(load)) % intervals == intervals - 1, np.nan, after)
     _, first_value, first_flag = verdict(within_hour, hours.first_value, hours.first_flag)
@@ -100,7 +100,7 @@ def _step_limit(steps: Floats, intervals: int) -> Floats:
 
 def _median_of_days(values: Floats, intervals: int, first_lag: int) -> Floats:
     """Of the values `first_lag` earlier, and whole days before that."""
-    lags = first_lag + DAY_HOURS * intervals * np.arange(_DAYS)
+    lags = [first_lag + days * DAY_HOURS * intervals for days in range(_DAYS)]
     by_day = np.sort([_earlier(values, lag) for lag in lags], axis=0)  # NaN sorts last
     known_days = np.isfinite(by_day).sum(axis=0)
     return np.where(known_days >= _FEWEST_DAYS, by_day[known_days // 2, np.arange(len(values))], np.nan)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from stlf_core.arrays import Bools, Ints
 from stlf_core.calendars.days import DayType, build_days
+from stlf_core.calendars.feasts import MARGIN_DAYS, fast_days, feast_days
 from stlf_core.calendars.public_holidays import plain_name
 from stlf_core.calendars.settings import CalendarSettings
 from stlf_core.clock import DAY_HOURS, HOUR_S, Clock
@@ -33,6 +34,8 @@ class HourCalendar:
     is_bridge_day: Bools
     is_event: Bools  # a day that the user named without making it a day off
     is_split_day: Bools
+    feast_day: Ints  # a FeastDay
+    is_fast_day: Bools  # in Ramadan
 
     def __len__(self) -> int:
         return len(self.wall_hour)
@@ -77,9 +80,9 @@ def build_hour_calendar(settings: CalendarSettings, clock: Clock, first_hour: in
     local = hour_starts(clock, np.arange(first_hour, stop_hour)).tz_convert(clock.zone).tz_localize(None)
     wall_hour = local.to_numpy().astype("datetime64[h]").astype(np.int64)
     day = wall_hour // DAY_HOURS
-    day_before_first = int(day[0]) - 1
-    days = build_days(settings, *(date.fromordinal(_EPOCH + n) for n in (day_before_first, int(day[-1]) + 1)))
-    row = day - day_before_first
+    first_day, last_day = int(day[0]) - MARGIN_DAYS, int(day[-1]) + MARGIN_DAYS
+    days = build_days(settings, *(date.fromordinal(_EPOCH + n) for n in (first_day, last_day)))
+    row = day - first_day
     day_type = np.array([d.day_type for d in days], dtype=np.int64)
     holiday_id = np.array([1 + crc32(plain_name(d.holiday_name).encode()) if d.holiday_name else 0 for d in days])
     return HourCalendar(
@@ -97,4 +100,6 @@ def build_hour_calendar(settings: CalendarSettings, clock: Clock, first_hour: in
         is_bridge_day=np.array([d.is_bridge_day for d in days])[row],
         is_event=np.array([d.event_name is not None for d in days])[row],
         is_split_day=np.array([d.is_split_day for d in days])[row],
+        feast_day=feast_days(days)[row],
+        is_fast_day=fast_days(days)[row],
     )

@@ -64,6 +64,7 @@ class Model(ABC):
     state_version: ClassVar[int] = 1  # raise it when stored state can no longer be used, and the state is rebuilt
     learns_hourly: ClassVar[bool] = False  # otherwise only the daily flow calls `learn`
     uses_weather: ClassVar[bool] = False
+    uses_donors: ClassVar[bool] = False  # its first `learn` of a new series reads `view.donors`
     uses_inputs: ClassVar[bool] = False  # and outside forecasts
     learning_only: ClassVar[tuple[str, ...]] = ()  # stored names of large arrays that `predict` does not need
 

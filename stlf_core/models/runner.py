@@ -135,6 +135,8 @@ def learn(model: Model, fitted: FittedState | None, data: SeriesData, origin_hou
         raise NotEnoughHistory(
             f"too little history: it needs {model.min_history_hours} hours of good load and has {good_hours}"
         )
+    if fitted is None and model.uses_donors:
+        view = replace(view, donors=data.donor_views(origin_hour))
     return FittedState(model.learn(fitted.state if fitted else None, view), settled_hour)
 
 

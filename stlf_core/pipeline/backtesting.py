@@ -17,7 +17,7 @@ from stlf_core.pipeline.planner import build_models
 from stlf_core.pipeline.totals import members_of
 from stlf_core.series.stations import stations_of
 from stlf_core.series.view import SeriesData
-from stlf_core.store.series import Period, SeriesRequest, read_series
+from stlf_core.store.series import Period, SeriesRequest, donor_requests, read_series
 from stlf_core.store.spans import Spans, read_spans
 from stlf_core.store.working import read_connection
 from stlf_core.workspace import Workspace
@@ -118,15 +118,19 @@ def _read(
     settings, first_origin = workspace.settings, plan.origins[0].hour
     since_hour = first_origin - max((max(m.history_hours, 2 * m.lookback_hours) for m in models.values()), default=0)
     period = Period(range(first_origin, plan.origins[-1].hour + 1), plan.stop_hour, True, observed_stands_in)
+    borrows = any(model.uses_donors for model in models.values())
     for start in range(0, len(series), _SERIES_READ_AT_ONCE):
         with read_connection(workspace) as db:
             spans = read_spans(db, workspace.clock)
+            fleet = settings.stations_by_series(spans.series, spans.stations) if borrows else {}
+            donors = donor_requests(spans, settings.calendar, fleet, first_origin)
             wanted = [
                 SeriesRequest(
                     name,
                     since_hour,
                     stations_of(name, spans.stations, settings.of_series(name).stations),
                     settings.location_of(name),
+                    donors.get(name, ()),
                 )
                 for name in series[start : start + _SERIES_READ_AT_ONCE]
             ]

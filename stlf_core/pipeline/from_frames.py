@@ -24,6 +24,7 @@ from stlf_core.quality.steps import clean_load, paired
 from stlf_core.quality.validation import validate
 from stlf_core.readers.reader import read_bytes
 from stlf_core.series.averaging import Readings
+from stlf_core.series.donors import Member, choose_donors
 from stlf_core.series.inputs import IN_ADVANCE_HOUR, InputRows, inputs_of
 from stlf_core.series.levels import changes_from_steps
 from stlf_core.series.stations import stations_of
@@ -68,11 +69,13 @@ def series_from_frames(
     last_hour = max(int(rows["start"].max()) for rows in load_rows.values())
     stop_hour = max(last_hour, last_origin_hour or last_hour) + _HOURS_AFTER_THE_LAST_ORIGIN
 
-    found, steps = [], {}
+    found, steps, fleet = [], {}, {}
     for name, rows in load_rows.items():
         first_hour = int(rows["start"].min() // 1)
         calendar = build_hour_calendar(calendar_settings.of(name), clock, first_hour, stop_hour)
         stations = stations_of(name, {*observed_rows, *forecast_rows})
+        holidays = calendar_settings.series_regions.get(name)
+        fleet[name] = Member(first_hour, int(rows["start"].max()) + 1, holidays, stations)
         observed = {
             (variable, station): _cleaned(variable, rows, first_hour, calendar)
             for variable, station, rows in _by_variable(observed_rows, stations)
@@ -92,7 +95,9 @@ def series_from_frames(
         own, outside = (inputs_of(name, input_rows, prefix, first_hour, stop_hour) for prefix in (INPUT, EXTERNAL))
         found.append(SeriesData(name, first_hour, hours, calendar, all_weather, (), interval_mw, own, outside))
     steps = paired(steps)
-    return [replace(data, level_changes=tuple(changes_from_steps(steps[data.name]))) for data in found]
+    by_name = {data.name: replace(data, level_changes=tuple(changes_from_steps(steps[data.name]))) for data in found}
+    donors = choose_donors(fleet, min(data.first_hour for data in found))
+    return [replace(data, donors=tuple(by_name[d] for d in donors.get(name, ()))) for name, data in by_name.items()]
 
 
 def with_locations(all_data: list[SeriesData], given: Locations, clock: Clock) -> list[SeriesData]:

@@ -22,7 +22,7 @@ from stlf_core.settings.file import Settings
 from stlf_core.store.connection import Database
 from stlf_core.store.level_changes import read_level_changes
 from stlf_core.store.overrides import recently_transferred
-from stlf_core.store.series import Period, SeriesRequest, read_series
+from stlf_core.store.series import Period, SeriesRequest, donor_requests, read_series
 from stlf_core.store.spans import Spans, read_spans
 from stlf_core.store.states import StoredState, read_states
 from stlf_core.store.working import read_connection
@@ -91,6 +91,7 @@ class Planner:
         if not self.stations:
             first = self.workspace.clock.label(min(span.first_hour for span in spans.series.values()))
             raise InputError(f"No series that is switched on has load before the origin. Load starts at {first}.")
+        self.donors = donor_requests(spans, settings.calendar, self.stations, run.origin_hour)
         self.judge.events += unknown_names(settings, spans) + unusable_location(settings, spans)
         turns = ceil(len(self.stations) / max(_FEWEST_DAILY_REFITS, ceil(len(self.stations) / _DAYS_TO_REFIT_ALL)))
         day = self.workspace.clock.local(self.origin.hour).toordinal()
@@ -100,6 +101,7 @@ class Planner:
         """A planner of some of the series, with events of its own, to send to a worker."""
         planner = copy(self)
         planner.stations = {name: self.stations[name] for name in series}
+        planner.donors = {name: self.donors[name] for name in series if name in self.donors}
         planner.may_refit = self.may_refit.intersection(series)
         planner.judge = StateValidator(self.workspace.clock, self.origin.hour)
         return planner
@@ -129,15 +131,7 @@ class Planner:
         starts = {
             (s, m): self._start(db, s, m, states.get((s, m)), levels.get(s, [])) for s in series for m in self.models
         }
-        wanted = [
-            SeriesRequest(
-                s,
-                min(self._since_hour(m, starts[s, m][0]) for m in self.models),
-                self.stations[s],
-                workspace.settings.location_of(s),
-            )
-            for s in series
-        ]
+        wanted = [self._request(s, {m: self._since_hour(m, starts[s, m][0]) for m in self.models}) for s in series]
         period = Period(origins, self.origin.hour + self.origin.horizon_hours)
         all_data = read_series(db, workspace.clock, workspace.settings.calendar, spans, wanted, period)
         published = workspace.settings.forecast.publish
@@ -179,6 +173,15 @@ class Planner:
                 return None, label
             return fitted, replace(label, change_id=stored.change_id)
         return fitted, label
+
+    def _request(self, series: str, since_hours: dict[str, int]) -> SeriesRequest:
+        """`since_hours` is by model. Donors are read only for a fit from scratch."""
+        borrows = any(
+            model.uses_donors and since_hours[name] <= runner.first_hour_needed(model, None, self.origin.hour)
+            for name, model in self.models.items()
+        )
+        location, donors = self.workspace.settings.location_of(series), self.donors.get(series, ()) if borrows else ()
+        return SeriesRequest(series, min(since_hours.values()), self.stations[series], location, donors)
 
     def _since_hour(self, name: str, fitted: runner.FittedState | None) -> int:
         model = self.models[name]

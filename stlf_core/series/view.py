@@ -8,6 +8,7 @@ import numpy as np
 from stlf_core.arrays import Bools, Floats, Ints
 from stlf_core.calendars.hours import HourCalendar
 from stlf_core.quality.cleaned import SETTLE_HOURS, Cleaned, Flag
+from stlf_core.series.donors import DONOR_HISTORY_HOURS, NEW_HOURS
 from stlf_core.series.input_switches import hours_near_switches, with_jumps_given_back
 from stlf_core.series.inputs import NO_INPUTS, Inputs, KnownInputs, at_original_level
 from stlf_core.series.levels import LevelChange, Levels
@@ -31,6 +32,7 @@ class View:
     settled: int
     inputs: KnownInputs = NO_INPUTS
     outside_forecasts: KnownInputs = NO_INPUTS
+    donors: tuple["View", ...] = ()  # at a new series' first fit. They share a first hour, and this origin
 
     @property
     def origin(self) -> int:
@@ -62,6 +64,7 @@ class SeriesData:
     interval_mw: Floats | None = None  # (hour, quarter or half hour), as reported; models do not see it
     inputs: Inputs = field(default_factory=dict)
     outside_forecasts: Inputs = field(default_factory=dict)
+    donors: tuple["SeriesData", ...] = ()  # see donors.py
 
     def at_original_level(self, origin_hour: int) -> tuple["SeriesData", Levels | None]:
         """The series without the level changes that are known at an origin, and those levels, if there are any."""
@@ -110,6 +113,13 @@ class SeriesData:
             inputs=KnownInputs(self.inputs, start, origin),
             outside_forecasts=KnownInputs(self.outside_forecasts, start, origin),
         )
+
+    def donor_views(self, origin_hour: int) -> tuple[View, ...]:
+        """The donors' past, for as long as this series is new."""
+        if not self.donors or origin_hour - self.first_hour >= NEW_HOURS:
+            return ()
+        since_hour = max(origin_hour - DONOR_HISTORY_HOURS, *(donor.first_hour for donor in self.donors))
+        return tuple(donor.at_original_level(origin_hour)[0].view(since_hour, origin_hour, 0) for donor in self.donors)
 
     @cached_property
     def _restated(self) -> dict[tuple[LevelChange, ...], tuple["SeriesData", Levels | None]]:

@@ -1,6 +1,6 @@
 """Assembles the arrays that models take, reading only the hours that they need."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +11,7 @@ from stlf_core.clock import Clock
 from stlf_core.models.runner import LONGEST_SILENCE_HOURS
 from stlf_core.quality.cleaned import Cleaned
 from stlf_core.quality.prefilter import LOOKBACK_HOURS, prefilter
+from stlf_core.series.donors import DONOR_HISTORY_HOURS, Member, choose_donors
 from stlf_core.series.inputs import inputs_of
 from stlf_core.series.view import SeriesData
 from stlf_core.series.weather import Vintages, weather_of_stations
@@ -20,7 +21,7 @@ from stlf_core.store.hours import read_hours
 from stlf_core.store.inputs import read_inputs
 from stlf_core.store.level_changes import read_level_changes
 from stlf_core.store.readings import read_forecasts
-from stlf_core.store.spans import Span, Spans
+from stlf_core.store.spans import Span, Spans, read_spans
 from stlf_core.variables import EXTERNAL, INPUT, LOAD, WEATHER_VARIABLES
 
 # A model may want the whole of the last target's day, such as its highest temperature.
@@ -33,6 +34,7 @@ class SeriesRequest:
     since_hour: int
     stations: tuple[str, ...]
     location: tuple[float, float] | None = None
+    donors: tuple["SeriesRequest", ...] = ()
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,43 @@ class Period:
     observed_stands_in: bool = False
 
 
+def donor_requests(
+    spans: Spans, settings: CalendarSettings, stations: Mapping[str, tuple[str, ...]], origin_hour: int
+) -> dict[str, tuple[SeriesRequest, ...]]:
+    """For each new series, what to read of its donors. The fleet is the series in `stations`."""
+    fleet = {
+        name: Member(span.first_hour, span.stop_hour, settings.series_regions.get(name), stations[name])
+        for name, span in spans.series.items()
+        if name in stations and span.interval_s  # not a total, which may hold the new series
+    }
+    return {
+        name: tuple(SeriesRequest(donor, origin_hour - DONOR_HISTORY_HOURS, stations[donor]) for donor in donors)
+        for name, donors in choose_donors(fleet, origin_hour).items()
+    }
+
+
 def read_series(
+    db: Database,
+    clock: Clock,
+    settings: CalendarSettings,
+    spans: Spans,
+    wanted: Sequence[SeriesRequest],
+    period: Period,
+) -> list[SeriesData]:
+    found = _read_series(db, clock, settings, spans, wanted, period)
+    if not (lenders := list(dict.fromkeys(donor for one in wanted for donor in one.donors))):
+        return found
+    their_spans = read_spans(db, clock, {name for donor in lenders for name in (donor.series, *donor.stations)})
+    lenders = [donor for donor in lenders if donor.series in their_spans.series]  # one may just have been removed
+    read = _read_series(db, clock, settings, their_spans, lenders, period) if lenders else []
+    donors = dict(zip(lenders, read, strict=True))
+    return [
+        replace(data, donors=tuple(donors[donor] for donor in one.donors if donor in donors))
+        for data, one in zip(found, wanted, strict=True)
+    ]
+
+
+def _read_series(
     db: Database,
     clock: Clock,
     settings: CalendarSettings,

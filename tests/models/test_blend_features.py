@@ -87,4 +87,4 @@ def test_every_feature_has_a_name_of_its_own(with_weather):
 
 def test_the_state_version_is_raised_with_the_features_and_experts(with_weather):
     """Saved coefficients are read by position. After adding a feature or an expert, change both numbers here."""
-    assert (BLEND.state_version, coefficient_table(*with_weather).shape) == (2, (181, 7 * 24))
+    assert (BLEND.state_version, coefficient_table(*with_weather).shape) == (3, (181, 7 * 24))

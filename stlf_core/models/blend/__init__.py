@@ -16,8 +16,8 @@ from stlf_core.series.view import View
 @dataclass(frozen=True)
 class Blend(Model):
     state_type = BlendState
-    state_version = 2  # raise it with any change to the features or the experts
-    uses_weather = uses_inputs = True
+    state_version = 3  # raise it with any change to the features or the experts
+    uses_weather = uses_inputs = uses_donors = True
     learning_only = ("experts.ridge.factors", "replay.coefficients", "replay.residuals")
 
     min_history_hours = 3 * DAY_HOURS

@@ -61,6 +61,7 @@ EXPERTS = (
 MAIN = 0  # the expert whose errors set the weights of readings, and whose estimates stand in for missing ones
 REGRESSIONS = (Expert("base", Uses.BASE), *EXPERTS)  # the first axis of the coefficients
 RECURSIVE = [place for place, expert in enumerate(EXPERTS) if expert.fitted_on is Uses.EVERYTHING]
+_FITTED = [row for row, regression in enumerate(REGRESSIONS) if regression.fitted_on is not Uses.NOTHING]
 _DRIFTING = [row for row, regression in enumerate(REGRESSIONS) if regression.drifts]
 
 # The ridge fits. A "typical error" is the main expert's mean absolute error at that hour.
@@ -68,9 +69,14 @@ _FORGETTING = 0.9985  # a day; a memory of about two years
 _SHIFT_ERRORS = 1.7  # a week's mean residual of more typical errors than this means that the system has changed
 _SHIFT_FORGETTING, _MOST_SHIFT_ERRORS = 0.012, 2  # extra forgetting for each further typical error, up to so many
 _HUBER_ERRORS = 1.5  # a reading further out than this many typical errors counts for less
+_SPECIAL_DAY_HUBER_ERRORS = 6  # on a holiday, a large error is more often an effect that is yet to be learned
 _REFERENCE_ERROR = 0.08  # the priors are stated for a series this noisy, and count for more on a noisier one
 _LEAST_RELATIVE_NOISE = 0.5  # so that a very smooth series is still regularised
 _SETTLING_DAYS = 60  # with less history, errors come more from poor coefficients than from noise
+# Until then, each hour's prior also moves most of the way to the coefficients of the hours around it.
+_NEIGHBOURS = np.exp(-((HOURS_APART / 2) ** 2)) * (HOURS_APART > 0)
+_NEIGHBOURS *= 0.8 / _NEIGHBOURS.sum(axis=1, keepdims=True)
+_FLEET_PRIOR_WEIGHT = 2  # against that of a prior of zero
 _PENALTY_TOLERANCE, _ROUGH_PENALTY_TOLERANCE = 1.5, 3  # it is costly to change, so it may be off by such a factor
 _LOAD, _RESIDUAL = range(2)  # the targets: the base's, and the experts'
 _MIDNIGHT_LAGS = sum(not lag.same_day for lag in LAGS)
@@ -102,6 +108,7 @@ class Day:
     similar: Floats  # its `similar_day_weights`
     seen: Bools
     weights: Floats
+    is_special: bool  # a holiday, an event, or a day around a feast
 
 
 class DayPredictor:
@@ -177,13 +184,16 @@ class Experts:
     typical_error: Floats  # by hour
     error_products: np.ndarray  # (expert, hour, hour): mean products of a day's errors
     days: int  # learned so far
+    fleet_prior: np.ndarray  # (hour, feature of the base): the base's prior means; with no features, they are zero
 
     @classmethod
-    def start(cls, layout: Layout, first_day: Floats) -> Self:
-        """Before any data, the base repeats `first_day`."""
-        coefficients = _prior_means(layout)
-        coefficients[0, :, 0] = first_day / CONSTANT_PRIOR_SD
-        penalty, effects = _penalty(0, _FIRST_TYPICAL_ERROR), len(_DRIFT_VARIANCES)
+    def start(cls, layout: Layout, first_day: Floats, fleet_prior: np.ndarray | None = None) -> Self:
+        """Before any data, the base is the fleet's, or else repeats `first_day`."""
+        fleet_prior = np.empty((DAY_HOURS, 0), np.float32) if fleet_prior is None else fleet_prior
+        coefficients = _prior_means(layout, fleet_prior)
+        if not fleet_prior.size:
+            coefficients[0, :, 0] = first_day / CONSTANT_PRIOR_SD
+        penalty, effects = _penalty(0, _FIRST_TYPICAL_ERROR, fleet_prior), len(_DRIFT_VARIANCES)
         ridge, lag_ridge = (
             Ridge.start(DAY_HOURS, n, 2, penalty) for n in (layout.size + len(LAGS), 1 + _MIDNIGHT_LAGS)
         )
@@ -191,7 +201,7 @@ class Experts:
         typical_error = np.full(DAY_HOURS, _FIRST_TYPICAL_ERROR)
         products = np.tile(_FIRST_ERROR_VARIANCE * _PRIOR_CORRELATION, (len(EXPERTS), 1, 1)).astype(np.float32)
         means = ridge.feature_means(layout.size)
-        return cls(layout, ridge, lag_ridge, means, coefficients, drift, typical_error, products, 0)
+        return cls(layout, ridge, lag_ridge, means, coefficients, drift, typical_error, products, 0, fleet_prior)
 
     @property
     def base_coefficients(self) -> np.ndarray:
@@ -217,7 +227,7 @@ class Experts:
         targets[:, _LOAD], targets[:, _RESIDUAL] = day.fits[-1] + day.residuals[-1], day.residuals[-1]
         # (expert, hour): from midnight, but one hour ahead for a recursive expert
         errors = day.residuals[-1] - np.vecdot(self.coefficients[1:], rows[:, :-2].astype(np.float32))
-        huber_limit = _HUBER_ERRORS * self.typical_error
+        huber_limit = (_SPECIAL_DAY_HUBER_ERRORS if day.is_special else _HUBER_ERRORS) * self.typical_error
         weights = seen * day.weights * (huber_limit / np.maximum(np.abs(errors[MAIN]), huber_limit))
         forgetting = self._forgetting(day.residuals)
         self.ridge.add_rows(rows, weights, forgetting)
@@ -232,13 +242,16 @@ class Experts:
 
     def refit(self, is_rough: bool = False) -> None:
         """Solve the regressions, roughly for old history. One that cannot be solved keeps its coefficients."""
-        penalty, size = _penalty(self.days, float(self.typical_error.mean())), self.layout.size
+        penalty, size = _penalty(self.days, float(self.typical_error.mean()), self.fleet_prior), self.layout.size
         tolerance = _ROUGH_PENALTY_TOLERANCE if is_rough else _PENALTY_TOLERANCE
         if not 1 / tolerance < penalty / self.ridge.penalty < tolerance:
             self.ridge.set_penalty(penalty)
             self.lag_ridge.set_penalty(penalty)
         stops = {Uses.BASE: size, Uses.BASE_AND_LAGS: size + _MIDNIGHT_LAGS, Uses.EVERYTHING: size + len(LAGS)}
-        updated = _prior_means(self.layout)
+        updated = _prior_means(self.layout, self.fleet_prior)
+        if self.days < _SETTLING_DAYS:
+            learned = np.nan_to_num(self.coefficients - updated, posinf=0, neginf=0)[_FITTED, :, 1:]
+            updated[_FITTED, :, 1:] += _NEIGHBOURS @ learned
         for own, regression in zip(updated, REGRESSIONS, strict=True):
             if stop := stops.get(regression.fitted_on):
                 target = _LOAD if regression.fitted_on is Uses.BASE else _RESIDUAL
@@ -286,9 +299,10 @@ class Experts:
         return slice(start, start + len(_WEEKLY_SDS)), slice(self.layout.weather_start, self.layout.size)
 
 
-def _penalty(days: int, typical_error: float) -> float:
+def _penalty(days: int, typical_error: float, fleet_prior: np.ndarray) -> float:
+    """A prior of zero is eased at first, when errors overstate the noise. The fleet's is not."""
     noise = max(typical_error / _REFERENCE_ERROR, _LEAST_RELATIVE_NOISE)
-    return (days + 1) / (days + _SETTLING_DAYS) * noise**2
+    return noise**2 * (_FLEET_PRIOR_WEIGHT if fleet_prior.size else (days + 1) / (days + _SETTLING_DAYS))
 
 
 @cache
@@ -303,8 +317,9 @@ def _lag_prior_means() -> Floats:
     return means
 
 
-def _prior_means(layout: Layout) -> np.ndarray:
-    """(regression, hour, feature): zero, but for the experts' lags."""
+def _prior_means(layout: Layout, fleet_prior: np.ndarray) -> np.ndarray:
+    """(regression, hour, feature): zero, but for the experts' lags and what the base borrows."""
     means = np.zeros((len(REGRESSIONS), DAY_HOURS, layout.size + len(LAGS)), np.float32)
+    means[0, :, : fleet_prior.shape[1]] = fleet_prior
     means[1:, :, layout.size :] = _lag_prior_means()
     return means

@@ -159,6 +159,8 @@ def _parts_mw(state: BlendState, view: View, features: Floats, targets: Cells, m
 def _parameters(state: BlendState, view: View, first_day_weights: Floats) -> dict[str, float]:
     inputs = state.weather
     found = {f"weight.{expert.name}": weight for expert, weight in zip(EXPERTS, first_day_weights, strict=True)}
+    if state.experts.fleet_prior.size:
+        found["borrows_from_fleet"] = 1
     if inputs.variables:
         for station in np.argsort(-inputs.stations.weights, kind="stable")[:_LISTED_STATIONS]:
             found[f"station.{view.weather.stations[station]}"] = inputs.stations.weights[station].round(3)

@@ -14,6 +14,7 @@ from stlf_core.models.blend.days import HOURS, WEEK_DAYS, DayGrid, first_unsettl
 from stlf_core.models.blend.design import Design, LoadTransform
 from stlf_core.models.blend.error_scale import error_features
 from stlf_core.models.blend.experts import EXPERTS, MAIN, Day, DayPredictor, Experts, given_seen_hours
+from stlf_core.models.blend.fleet_prior import StandIn
 from stlf_core.models.blend.input_features import InputFeatures
 from stlf_core.models.blend.lag_features import LAG_DAYS, similar_day_weights
 from stlf_core.models.blend.outside_forecasts import OutsideForecasts
@@ -58,6 +59,8 @@ class BlendState:
         load = transform.from_mw(days.load_mw)
         weather = WeatherInputs.fit(view, days, load)
         design = Design.fit(transform, weather.past(view).values, days)
+        stand_in = StandIn.of(view, days, load, weather.past(view).values) if view.donors else None
+        design = stand_in.design(design) if stand_in else design
         inputs = InputFeatures.fit(view, days)
         if inputs:
             inputs.select(view, days, design.matrix(weather.past(view).values, days)[0], load)
@@ -65,7 +68,8 @@ class BlendState:
         solar = HiddenSolar.start(view, weather.variables, transform.mw_per_unit)
         design.make_room_for_solar(len(solar.named()))
         first_readings = load[days.seen.argmax(axis=0), HOURS]
-        experts, fits = Experts.start(design.layout, first_readings), np.tile(first_readings, (LAG_DAYS, 1))
+        experts = Experts.start(design.layout, first_readings, stand_in.coefficients(design) if stand_in else None)
+        fits = np.tile(first_readings, (LAG_DAYS, 1))
         return cls(
             design,
             weather,
@@ -145,7 +149,8 @@ class BlendState:
             past = np.broadcast_to(self.residuals, (1, len(EXPERTS), *self.residuals.shape))
             predicted = predictor.residuals(features[None], fits[None], past, similar)[0]
             residual = given_seen_hours(predicted, self.experts.covariances(predictor), residual, seen)[MAIN]
-        day = Day(features, fits, np.concatenate([self.residuals, residual[None]]), similar, seen, weights)
+        is_special = bool(calendar.holiday_id[0] or calendar.is_event[0] or calendar.feast_day[0])
+        day = Day(features, fits, np.concatenate([self.residuals, residual[None]]), similar, seen, weights, is_special)
         if is_recent and self.experts.days:
             forecasts = self.rolling_origins.advance(self.experts, day, self.next_day)
             scores = self._score(forecasts, load, seen, fits, calendar)

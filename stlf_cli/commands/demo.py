@@ -22,9 +22,12 @@ _RUNS: tuple[tuple[Literal["daily", "hourly"], str], ...] = (
     ("daily", "2014-12-08T00:00"),
     ("daily", "2014-12-09T00:00"),
     ("daily", "2014-12-10T00:00"),
-    ("hourly", "2014-12-10T07:00"),
+    ("hourly", "2014-12-10T10:00"),
 )
 _MARK = ".made-by-stlf-demo"
+_GATE, _OUTBOX = "10:30", "outbox"
+_WARMING_C = 3
+_SIMILAR_DAYS, _SUBMITTED_LINES = 3, 3
 
 _SCORED_DAY = """
     SELECT strftime(local_time, '%a %H:%M') AS hour, forecast_mw, q10, q90, load_mw AS actual_mw,
@@ -67,8 +70,11 @@ def _run_demo(folder: Path, verbose: bool) -> None:
     _prepare_folder(folder)
     os.environ.pop(TARGETS_VARIABLE, None)  # planted faults must not wake anyone
     os.environ.pop(URL_VARIABLE, None)  # nor replace a real workspace's tables
-    workspace = create_workspace(folder, demo_data.TIMEZONE, demo_data.HOLIDAYS)
-    say("Real load and temperature of Victoria, Australia, in 2014 (AEMO and the Bureau of Meteorology).")
+    workspace = create_workspace(folder, demo_data.TIMEZONE, demo_data.HOLIDAYS, demo_data.INTERVAL_MINUTES)
+    with workspace.settings_file.open("a", encoding="utf-8") as settings:
+        settings.write(f'\n[submissions.day_ahead]\ngate = "{_GATE}"\n')
+    workspace = Workspace.open(workspace.folder)
+    say("Real half-hourly load and temperature of Victoria, Australia, in 2014 (AEMO and the Bureau of Meteorology).")
     say("Observed weather stands in for a weather forecast, so live errors would be larger.")
     note("Starting Prefect and compiling the filters; the first run takes the longest.")
     origins = [workspace.clock.parse(as_of) for _, as_of in _RUNS]
@@ -79,8 +85,10 @@ def _run_demo(folder: Path, verbose: bool) -> None:
             run_flow(workspace, flow, origins[done], verbose)
         report(len(_RUNS), len(_RUNS))
     _show(workspace, data, origins)
+    _show_the_desk(workspace, origins[-1], demo_data.SERIES)
     heading("Next")
     say(f"Open the report:  {workspace.report_file}")
+    say(f"Ask what if:      stlf -w {shlex.quote(str(folder))} what-if --temperature 8")
     say(f'Try a query:      stlf -w {shlex.quote(str(folder))} query "{_QUERY_TO_TRY}"')
 
 
@@ -88,7 +96,7 @@ def _prepare_folder(folder: Path) -> None:
     """Only a folder that an earlier demo made is replaced."""
     if (folder / _MARK).exists():
         workspace = Workspace(folder)
-        for path in (workspace.private, workspace.inbox, workspace.archive, workspace.quarantine):
+        for path in (workspace.private, workspace.inbox, workspace.archive, workspace.quarantine, folder / _OUTBOX):
             shutil.rmtree(path, ignore_errors=True)
         for path in (workspace.settings_file, workspace.published_database, workspace.report_file):
             path.unlink(missing_ok=True)
@@ -100,7 +108,6 @@ def _prepare_folder(folder: Path) -> None:
 
 def _show(workspace: Workspace, data: DemoData, origins: list[datetime]) -> None:
     from stlf_core.store.query import published, records
-    from stlf_core.store.summaries import coming_peaks
 
     with published(workspace) as db:
         flags = dict(db.execute("SELECT hour_start, flag FROM load_hourly WHERE flag IS NOT NULL").fetchall())
@@ -118,5 +125,31 @@ def _show(workspace: Workspace, data: DemoData, origins: list[datetime]) -> None
         print_records(records(db, _SCORED_DAY, [origins[1]]))
         heading(f"Error of forecasts up to a day ahead since {origins[0]:%A %d %B}")
         print_records(records(db, _ERRORS))
-        heading(f"The latest forecast, from {origins[-1]:%H:%M on %A %d %B}: each day's peak")
-        print_records(coming_peaks(db, origins[-1], 1))
+
+
+def _show_the_desk(workspace: Workspace, origin: datetime, series: str) -> None:
+    from stlf_core.pipeline.what_if import newest_issue, what_if
+    from stlf_core.report.similar_days import similar_days_table
+    from stlf_core.series.scenario import Scenario
+    from stlf_core.store.query import published
+    from stlf_core.store.summaries import coming_peaks
+
+    with published(workspace) as db:
+        peaks = {peak["day"]: peak for peak in coming_peaks(db, origin, 1)}
+    for column, degrees in ((f"{_WARMING_C}_c_colder", -_WARMING_C), (f"{_WARMING_C}_c_warmer", _WARMING_C)):
+        for _, time, _, mw, _ in what_if(workspace, newest_issue(workspace), Scenario(degrees)).rows:
+            if peak := peaks.get(f"{time:%a %Y-%m-%d}"):
+                peak[column] = max(mw, peak.get(column, mw))
+    heading(f"Each day's peak as forecast at {origin:%H:%M on %A %d %B}, and in other weather")
+    print_records(list(peaks.values()))
+
+    similar = similar_days_table(workspace, series, None, _SIMILAR_DAYS)
+    heading(f"The past days most like {similar.day:%A %d %B}, at today's level")
+    shown = ("date", "weekday", "peak_mw", "peak_hour", "lowest_c", "highest_c")
+    print_records([{column: row[column] for column in shown} for row in similar.rows])
+
+    for path in (workspace.folder / _OUTBOX).glob("*.csv"):
+        header, *lines = path.read_text(encoding="utf-8").splitlines()
+        heading(f"Submitted for the {_GATE} gate: {_OUTBOX}/{path.name}, {len(lines)} half hours")
+        for line in (header, *lines[:_SUBMITTED_LINES]):
+            say(line)

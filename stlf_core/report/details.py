@@ -11,7 +11,6 @@ from stlf_core.arrays import Floats
 from stlf_core.report.page_data import Record, by_series, curve
 from stlf_core.store.report import ReportQueries
 
-_PARTS = ("base_mw", "calendar_mw", "weather_mw", "recent_mw")
 _FORECAST_CURVES = ("forecast_mw", "q05", "q10", "q90", "q95", "adjustment_mw")
 _ERRORS = ("model", "hours", "mae", "mape")
 
@@ -25,8 +24,12 @@ def describe_series(
     load_mw = _grids(load, names, hours, "load_mw") | _grids(
         queries.earlier_forecast(names), names, hours, "earlier_mw"
     )
-    ahead = _grids(forecast, names, hours, *_FORECAST_CURVES, "peak_chance", *_PARTS)
-    chance, parts_mw = ahead.pop("peak_chance"), {part: ahead.pop(part)[:, : days[2]["first"]] for part in _PARTS}
+    ahead = _grids(forecast, names, hours, *_FORECAST_CURVES, "peak_chance")
+    chance = ahead.pop("peak_chance")
+    named = {
+        "parts": _named_curves(queries.parts(names), "part", hours),
+        "outside": _named_curves(queries.outside_forecasts(names), "model", hours),
+    }
     temperatures = _temperatures(queries, {tuple(stations[name]) for name in names}, hours)
     by_interval = _by_interval(queries, summaries, hours)
 
@@ -45,7 +48,8 @@ def describe_series(
         name, decimals = summary["name"], summary["decimals"]
         return {
             "name": name,
-            **{key: curve(grid[row], decimals) for key, grid in (load_mw | ahead | parts_mw).items()},
+            **{key: curve(grid[row], decimals) for key, grid in (load_mw | ahead).items()},
+            **{key: {n: curve(mw, decimals) for n, mw in found[name].items()} for key, found in named.items()},
             **{key: table[name] for key, table in tables.items()},
             **temperatures[tuple(stations[name])],
             "peak_chance": curve(chance[row], 3),
@@ -82,6 +86,16 @@ def _grids(table: pd.DataFrame, names: Sequence[str], hours: int, *columns: str)
     for column, grid in grids.items():
         grid[cells] = table[column].to_numpy(float, na_value=np.nan)
     return grids
+
+
+def _named_curves(table: pd.DataFrame, column: str, hours: int) -> defaultdict[str, dict[str, Floats]]:
+    """By series and then by the name in `column`, the hourly values of `mw`, unless they are all zero."""
+    curves = defaultdict[str, dict[str, Floats]](dict)
+    for label, rows in table.groupby(column):
+        series = rows.loc[rows["mw"] != 0, "series"].unique().tolist()
+        for name, mw in zip(series, _grids(rows[rows["series"].isin(series)], series, hours, "mw")["mw"], strict=True):
+            curves[name][str(label)] = mw
+    return curves
 
 
 def _temperatures(queries: ReportQueries, groups: set[tuple[str, ...]], hours: int) -> dict[tuple[str, ...], Record]:

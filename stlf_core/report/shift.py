@@ -8,9 +8,11 @@ from pathlib import Path
 
 from stlf_core.alerts.health import read_health
 from stlf_core.calendars.days import DayType, build_days
+from stlf_core.calendars.settings import CalendarSettings
 from stlf_core.clock import Clock
 from stlf_core.export import check_destination
 from stlf_core.report.details import describe_series
+from stlf_core.report.gates import describe_gates
 from stlf_core.report.overview import summarise_series
 from stlf_core.report.page import MOST_CHARTED_SERIES, write_page
 from stlf_core.report.page_data import Record, describe_days, format_time
@@ -39,8 +41,11 @@ def write_report(workspace: Workspace, path: Path | None = None, what_if: WhatIf
             context, data, charted, details = _read_page(db, workspace)
         first_hour, tomorrow = data["first_hour"], date.fromisoformat(data["days"][_DAYS_BACK + 1]["date"])
         checks = weather_checks(workspace, what_if, charted, first_hour, first_hour + data["now"], tomorrow)
+        regions = workspace.settings.calendar.series_regions
         checked = (
-            detail | checks.get(detail["name"], {}) | {"is_checked": position < MOST_CHECKED_SERIES}
+            detail
+            | checks.get(detail["name"], {})
+            | {"is_checked": position < MOST_CHECKED_SERIES, "region": regions.get(detail["name"])}
             for position, detail in enumerate(details)
         )
         write_page(path, "shift.html", _SCRIPTS, context, data, checked)
@@ -63,7 +68,7 @@ def _read_page(db: Database, workspace: Workspace) -> tuple[Record, Record, list
         as_of=as_of,
         stop=midnight(_DAYS_AHEAD + 1),
     )
-    health, days = read_health(db, workspace), _timeline(workspace, today)
+    health, days = read_health(db, workspace), _timeline(clock, workspace.settings.calendar, today)
     spans = read_spans(db, clock)
     stations = workspace.settings.stations_by_series(spans.series, spans.stations)
     summaries = summarise_series(queries, workspace.settings, stations, health)
@@ -71,6 +76,7 @@ def _read_page(db: Database, workspace: Workspace) -> tuple[Record, Record, list
     charted = sorted(summaries, key=lambda summary: -summary["members"])[:MOST_CHARTED_SERIES]
     data = {
         "days": days,
+        "regional_days": _regional_timelines(workspace, today),
         "today": _DAYS_BACK,
         "first_hour": clock.hour_of(queries.start),
         "written_at": written_at.isoformat(),
@@ -85,6 +91,7 @@ def _read_page(db: Database, workspace: Workspace) -> tuple[Record, Record, list
         "run": run,
         "written_at": written_at,
         "health": health,
+        "gates": list(describe_gates(db, workspace, as_of)),
         "series_with_concerns": sum(any(level != "info" for level, _ in summary["concerns"]) for summary in summaries),
         "credits_open_meteo": any(isinstance(feed, OpenMeteoFeed) for feed in workspace.settings.feeds.values()),
         "days_back": _DAYS_BACK,
@@ -97,9 +104,9 @@ def _midnight(clock: Clock, today: date, days_later: int) -> datetime:
     return clock.start_of(clock.hour_at(today + timedelta(days=days_later)))
 
 
-def _timeline(workspace: Workspace, today: date) -> list[Record]:
+def _timeline(clock: Clock, settings: CalendarSettings, today: date) -> list[Record]:
     first, last = today - timedelta(days=_DAYS_BACK), today + timedelta(days=_DAYS_AHEAD)
-    calendar = build_days(workspace.settings.calendar, first, last)
+    calendar = build_days(settings, first, last)
     return [
         record
         | {
@@ -108,8 +115,15 @@ def _timeline(workspace: Workspace, today: date) -> list[Record]:
             "is_holiday": day.holiday_name is not None,
             "is_named": bool(day.holiday_name or day.event_name),
         }
-        for record, day in zip(describe_days(workspace.clock, first, last), calendar, strict=True)
+        for record, day in zip(describe_days(clock, first, last), calendar, strict=True)
     ]
+
+
+def _regional_timelines(workspace: Workspace, today: date) -> Record:
+    """For each region whose holidays some series follows."""
+    calendar = workspace.settings.calendar
+    a_series_of = {region: series for series, region in calendar.series_regions.items()}
+    return {region: _timeline(workspace.clock, calendar.of(series), today) for region, series in a_series_of.items()}
 
 
 def _listed(summary: Record, days: list[Record]) -> Record:

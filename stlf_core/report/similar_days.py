@@ -53,7 +53,7 @@ def similar_days_table(workspace: Workspace, series: str, day: date | None, coun
         raise InputError(
             f"{series!r} has no whole day of good load in the three years before {day}. It starts at {first}."
         )
-    return SimilarDaysTable(day, found.temperature_c, [_row(workspace, similar, day) for similar in found.days])
+    return SimilarDaysTable(day, found.temperature_c, [_row(workspace, series, similar, day) for similar in found.days])
 
 
 def search(
@@ -80,7 +80,7 @@ def search(
     return found
 
 
-def _row(workspace: Workspace, similar: SimilarDay, day: date) -> Record:
+def _row(workspace: Workspace, series: str, similar: SimilarDay, day: date) -> Record:
     clock, (lowest_c, highest_c) = workspace.clock, similar.temperature_c or (None, None)
     return {
         "date": similar.date,
@@ -92,10 +92,10 @@ def _row(workspace: Workspace, similar: SimilarDay, day: date) -> Record:
         "highest_c": highest_c,
         "distance_c": similar.distance_c,
         "weekday": f"{similar.date:%a}",
-        "occasion": occasion_of(workspace, similar.date),
+        "occasion": occasion_of(workspace, series, similar.date),
     }
 
 
-def occasion_of(workspace: Workspace, day: date) -> str | None:
-    [named] = build_days(workspace.settings.calendar, day, day)
+def occasion_of(workspace: Workspace, series: str, day: date) -> str | None:
+    [named] = build_days(workspace.settings.calendar.of(series), day, day)
     return named.holiday_name or named.event_name

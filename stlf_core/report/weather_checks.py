@@ -53,7 +53,7 @@ def weather_checks(
                 "days": [
                     {
                         "date": day.date.isoformat(),
-                        "occasion": similar_days.occasion_of(workspace, day.date),
+                        "occasion": similar_days.occasion_of(workspace, name, day.date),
                         "temperature_c": day.temperature_c and [round(value, 1) for value in day.temperature_c],
                         "actual_peak_mw": round(day.actual_peak_mw, decimals[name]),
                         "load_mw": curve(day.load_mw, decimals[name], place),

@@ -81,6 +81,13 @@ class ReportQueries:
     def forecast(self, names: Sequence[str]) -> pd.DataFrame:
         return self._table("forecast", names)
 
+    def parts(self, names: Sequence[str]) -> pd.DataFrame:
+        return self._table("parts", names)
+
+    def outside_forecasts(self, names: Sequence[str]) -> pd.DataFrame:
+        """Each provider's newest, as the run had it."""
+        return self._table("outside_forecasts", names)
+
     @property
     def intervals(self) -> int:
         """In an hour."""

@@ -222,6 +222,36 @@ def test_a_page_that_is_left_open_takes_up_a_new_report_and_keeps_its_view(contr
     assert new_scrolled == scrolled
 
 
+def test_inputs_providers_regions_and_gates_each_have_their_place(visit, tmp_path):
+    settings = '[forecast]\nmodels = []\n[series.north]\nholidays = "CA-ON"\n[submissions.bid]\ngate = "10:30"\n'
+    workspace = make_workspace(tmp_path / "grid", settings)
+    load, _ = tidy_frames(48, ("north", "south"))
+    plan = load.drop(columns="load_mw").assign(plant=(load["timestamp"].dt.dayofyear ** 2 % 5 == 1) * 1)
+    load["load_mw"] += 300 * plan["plant"]
+    vendor = load[load["timestamp"] >= day(39)].assign(issued_at=day(38), forecast_mw=lambda rows: rows["load_mw"] + 25)
+    ingest(workspace, "load", load)
+    ingest(workspace, "input", plan)
+    (folder := workspace.inbox / "load-forecast" / "acme").mkdir(parents=True)
+    vendor.drop(columns="load_mw").to_csv(folder / "forecast.csv", index=False)
+    run_steps(workspace, "daily", day(40))
+    run_steps(workspace, "daily", day(41))
+    run_steps(workspace, "hourly", day(41, 10))  # Sunday 14 February; the plant runs on Monday
+
+    tab = visit(write_report(workspace))
+    expect(tab.locator(".gate")).to_contain_text(
+        "closes Sun 14 Feb 2021, 10:30 EST, for 2021-02-15. Its file is written"
+    )
+    for series, holiday in (("north", "Family Day"), ("south", "Washington"), ("north", "Family Day")):
+        choose(tab, series)
+        expect(tab.locator(".tile").nth(1)).to_contain_text(holiday)
+    expect(tab.locator("#why-lead")).to_contain_text("The main cause: input plant, +")
+    shown = tab.locator("#why-peak .number").all_inner_texts()
+    today, *steps, tomorrow = (float(text.split()[0].replace(",", "").replace("−", "-")) for text in shown)
+    assert today + sum(steps) == pytest.approx(tomorrow, abs=len(shown) / 2)
+    expect(tab.locator("#outlook-legend")).to_contain_text("external:acme")
+    expect(tab.locator("#accuracy-lead")).to_contain_text("On the 24 hours that external:acme covered")
+
+
 def test_five_hundred_series_fit_and_can_be_searched(control_room, visit, tmp_path):
     fleet = Workspace.open(shutil.copytree(control_room.workspace.folder, tmp_path / "fleet"))
     add_copies(fleet, TOWN, 497)

@@ -1,7 +1,10 @@
-WITH actual AS (
+WITH days AS (
+    SELECT series, date, day_type FROM series_calendar
+    WHERE date BETWEEN wall_clock($start)::DATE AND wall_clock($today)::DATE AND series {chosen}
+), actual AS (
     SELECT series, hour_start AS target_time, hour(local_time) AS hour, day_type, load_mw
-    FROM load_hourly JOIN calendar ON date = local_time::DATE
-    WHERE hour_start >= $start AND hour_start < $today AND flag IS NULL AND series {chosen}
+    FROM load_hourly JOIN days USING (series)
+    WHERE date = local_time::DATE AND hour_start >= $start AND hour_start < $today AND flag IS NULL AND series {chosen}
 )
 SELECT
     series, model, hour, day_type, count(*) AS hours, avg(abs(forecast_mw - load_mw)) AS mae,

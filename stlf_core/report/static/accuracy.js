@@ -47,19 +47,19 @@ function drawErrors(id, rows, key, { series, styles, measure }, { label = String
   });
 }
 
-// `view` is {series, styles, measure}.
-function showAccuracy(detail, view, ...otherCharts) {
+// `look` is {series, styles, measure}.
+function showAccuracy(detail, look, ...otherCharts) {
   const order = (row) => DAY_TYPES.findIndex((type) => row.day_type.startsWith(type));
   const dayTypes = detail.by_day_type.toSorted((one, other) => order(one) - order(other));
   const charts = [
-    drawErrors("by-day-type", dayTypes, "day_type", view, { label: capitalised, asBars: true }),
-    drawErrors("by-lead", detail.by_lead, "lead", view),
-    drawErrors("by-hour", detail.by_hour, "hour", view, { label: wholeHour, xaxis: { dtick: 6 } }),
+    drawErrors("by-day-type", dayTypes, "day_type", look, { label: capitalised, asBars: true }),
+    drawErrors("by-lead", detail.by_lead, "lead", look),
+    drawErrors("by-hour", detail.by_hour, "hour", look, { label: wholeHour, xaxis: { dtick: 6 } }),
   ];
   legend("accuracy-legend", ...charts, ...otherCharts);
   showCoverage(
     detail.by_lead.filter((row) => row.coverage_80 != null),
-    view.styles,
+    look.styles,
   );
 }
 

@@ -3,6 +3,7 @@
 const PAST_DAYS = 7;
 const LONGEST_LABEL = 28;
 const MOST_REMARKS = 6;
+const OUTSIDE_COLOURS = ["green", "violet", "brown"];
 
 const upright = (place, color) => ({
   type: "line",
@@ -46,6 +47,8 @@ function within(curve, stretches) {
   return { x, y: y.map((value, step) => (stretchAt(stretches, x[step]) ? value : null)) };
 }
 
+const withoutSolar = (detail, place) => valueAt(detail.forecast_mw, place) + solarAt(detail, place);
+
 function loadTraces(detail, first) {
   const ahead = (name) => points(detail[name], page.now);
   const unadjusted = detail.adjustments.flatMap((stretch) => [
@@ -61,12 +64,17 @@ function loadTraces(detail, first) {
     x: [newest, page.now],
     y: [valueAt(detail.load_mw, newest), valueAt(detail.forecast_mw, page.now)],
   };
+  const sunny = hasSolar(detail) ? ahead("forecast_mw").x : [];
   const repaired = detail.flagged.map(({ place }) => place).filter((place) => place >= first);
   return [
     ...band("90% band", ahead("q05"), ahead("q95"), colour("blue", 0.12)),
     ...band("80% band", ahead("q10"), ahead("q90"), colour("blue", 0.2)),
     line("Earlier forecast", points(detail.earlier_mw, first), colour("blue"), { width: 1.5, dash: "dot" }),
     { ...line("Load", points(detail.load_mw, first), colour("ink"), { width: 1.75 }), legendrank: 1 },
+    line("Without solar", { x: sunny, y: sunny.map((place) => withoutSolar(detail, place)) }, colour("yellow")),
+    ...Object.entries(detail.outside).map(([model, curve], turn) =>
+      line(model, points(curve), colour(OUTSIDE_COLOURS[turn % 3]), { width: 1.25, dash: "dash" }),
+    ),
     line("Before adjustment", { x: unadjusted, y: unadjusted.map(modelOwn) }, colour("pink"), { dash: "dash" }),
     { ...line("Forecast", ahead("forecast_mw"), colour("blue"), { width: 2.25 }), legendrank: 2 },
     { ...line("Forecast", joint, colour("blue"), { width: 2.25 }), hoverinfo: "skip" },
@@ -106,6 +114,8 @@ function describeHour(series, detail, place) {
     ["Forecast", mw("forecast_mw")],
     ["80% band", between(at("q10"), at("q90"), series.decimals)],
     ["90% band", between(at("q05"), at("q95"), series.decimals)],
+    ["Solar behind the meter", hasSolar(detail) && megawatts(solarAt(detail, place), series.decimals)],
+    ...Object.entries(detail.outside).map(([model, curve]) => [model, megawatts(valueAt(curve, place), series.decimals)]),
     ...(detail.what_if ?? []).map((scenario) => [
       scenarioName(scenario),
       megawatts(inScenario(detail, scenario, place), series.decimals),

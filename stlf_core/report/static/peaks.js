@@ -1,6 +1,7 @@
 // Each day's peak: tiles for today, tomorrow and the week's highest, and a table of the days.
 
 const HEATING_BELOW_C = 15; // on a colder day, load follows the lowest temperature
+const LEAST_SOLAR_SHARE = 0.01; // of the peak
 const [yesterday, today, tomorrow] = page.days.slice(page.today - 1);
 
 const peakOn = (detail, day) => detail.days.find((peak) => peak.date === day.date);
@@ -10,6 +11,14 @@ const changeOfPeak = ({ decimals }, from, to) => to.mw.toFixed(decimals) - from.
 const stretchAt = (stretches, place) => stretches.find(({ first, last }) => first <= place && place < last + 1);
 // A series' data with quarter or half hours in place of hours, if it has them.
 const finest = (detail) => ({ ...detail, ...detail.by_interval });
+// Solar is known by the hour, and is taken to change evenly from the middle of one hour to the next.
+function solarAt(detail, place) {
+  const middle = place + (1 / intervalsOf(detail.forecast_mw) - 1) / 2;
+  const [before, after] = [Math.floor(middle), Math.ceil(middle)].map((hour) => -valueAt(detail.parts.solar, hour));
+  return before + (after - before) * (middle - Math.floor(middle));
+}
+const largestOf = (curve) => Math.max(...(curve?.values ?? []).map(Math.abs));
+const hasSolar = ({ parts, forecast_mw: mw }) => parts.solar && largestOf(parts.solar) > LEAST_SOLAR_SHARE * largestOf(mw);
 const chanceText = (chance) => (chance > 0.99 ? "over 99%" : chance < 0.01 ? "under 1%" : percent(100 * chance));
 
 // Chances are the model's, and no longer hold once some of a day's hours are adjusted and others are not.
@@ -96,6 +105,10 @@ function peakTile(title, day, series, detail, [otherName, otherDay]) {
         `${signed(changeOfPeak(series, other, peak), series.decimals)} MW`,
     ],
     temperatureFact(detail, day),
+    [
+      "Most solar behind the meter",
+      hasSolar(detail) && megawatts(Math.max(...placesOf(day).map((place) => solarAt(detail, place))), series.decimals),
+    ],
     ...(detail.what_if ?? []).map((scenario) => [
       `If ${scenarioName(scenario)}`,
       megawatts(peakInScenario(detail, scenario, day), series.decimals),

@@ -2,6 +2,7 @@
 
 const HOUR_MS = 3_600_000;
 const FRESH_HOURS = 2;
+const commonDays = structuredClone(page.days); // page.days takes the holidays of the series that is shown
 
 // A page that is left open, or opened days later, must not pass for the present.
 function showAge() {
@@ -15,6 +16,13 @@ function showAge() {
     ? `This page is out of date: its “today” was ${dayName(today, 4)}. Check \`stlf status\`.`
     : `This page was written ${counted(hours, "hour")} ago, and health and forecasts may have changed. ${remedy}`;
   if (byId("age").textContent !== text) fill(byId("age"), text);
+}
+
+// A provider often covers fewer hours, so the two are compared on those.
+function againstProvider(row, series, measure) {
+  const own = errorText({ mape: row.published_mape, mae: row.published_mae }, series, measure);
+  const theirs = errorText(row, series, measure);
+  return ` On the ${counted(row.hours, "hour")} that ${row.model} covered, it was off by ${theirs} and ${series.model} by ${own}.`;
 }
 
 function showRecentAccuracy(series, detail) {
@@ -41,6 +49,7 @@ function showRecentAccuracy(series, detail) {
         ]
       : `${series.model} is not scored yet.`,
     hourAhead && ` An hour ahead, over all runs, it was off by ${errorText(hourAhead, series)}.`,
+    ...detail.errors.filter((row) => row.published_mae != null).map((row) => againstProvider(row, series, measure)),
     measure === "mae" && " Load reached zero or below, so errors are in MW.",
     !hasBaseline && " No baseline is scored; add last_week to the models in stlf.toml to compare.",
   );
@@ -77,6 +86,7 @@ startPage({
     },
   ],
   show(series, detail) {
+    (page.regional_days[detail.region] ?? commonDays).forEach((day, position) => Object.assign(page.days[position], day));
     fill(byId("concerns"), series.concerns.map(badge));
     byId("unchecked").hidden = detail.is_checked;
     const forecast = [showPeaks, showOutlook, showWeek, showWhy, showSimilarDays, showHours];

@@ -1,12 +1,33 @@
 // Why tomorrow differs from today, from the parts that add up to each hour's forecast.
 
-const PARTS = [
-  { key: "calendar_mw", name: "Calendar", colour: "orange" },
-  { key: "weather_mw", name: "Weather", colour: "sky" },
-  { key: "recent_mw", name: "Recent load", colour: "green" },
-  { key: "base_mw", name: "Usual load", colour: "grey" },
-  { key: "adjustment_mw", name: "Adjustments", colour: "pink" },
-];
+const PARTS = {
+  calendar: ["Calendar", "orange"],
+  weather: ["Weather", "sky"],
+  solar: ["Solar", "yellow"],
+  recent: ["Recent load", "green"],
+  transfer: ["Transfers", "brown"],
+};
+const OTHER_PART_COLOURS = ["blue", "violet", "pale"];
+
+// Each is {key, name, colour, curve}. A part is zero in hours whose forecast did not have it. Usual load is the rest.
+function partsOf(detail) {
+  const own = Object.keys(detail.parts).filter((key) => !(key in PARTS));
+  const labels = [
+    ...Object.entries(PARTS).filter(([key]) => key in detail.parts),
+    ...own.map((key, turn) => [key, [key.replace(/^input:/, "Input "), OTHER_PART_COLOURS[turn % 3]]]),
+  ];
+  const places = range(today.first, endOf(tomorrow));
+  const hourly = (mwAt) => ({
+    first: today.first,
+    values: places.map((place) => (valueAt(detail.forecast_mw, place) == null ? null : (mwAt(place) ?? 0))),
+  });
+  const part = (key, name, colour, curve) => ({ key, name, colour, curve: hourly((place) => valueAt(curve, place)) });
+  const named = labels.map(([key, [name, colour]]) => part(key, name, colour, detail.parts[key]));
+  const adjustments = part("adjustments", "Adjustments", "pink", detail.adjustment_mw);
+  const rest = (place) =>
+    [...named, adjustments].reduce((mw, { curve }) => mw - valueAt(curve, place), valueAt(detail.forecast_mw, place));
+  return [...named, part("base", "Usual load", "grey", hourly(rest)), adjustments];
+}
 
 function changeOf(curve, from, to) {
   const [before, after] = [valueAt(curve, from), valueAt(curve, to)];
@@ -19,18 +40,18 @@ function peakSteps(detail, from, to) {
   if (forecastThen == null) return [];
   const temperatures = [from, to].map((peak) => celsius(valueAt(detail.temperature_c, peak.place)));
   const notes = {
-    calendar_mw: [today, tomorrow].map((day) => day.occasion ?? dayName(day, 1)).join(" → "),
-    weather_mw: !temperatures.includes(NOTHING) && temperatures.join(" → "),
-    recent_mw: "From the newest readings",
-    base_mw: [from, to].map((peak) => clockAt(peak.place)).join(" → "),
+    calendar: [today, tomorrow].map((day) => day.occasion ?? dayName(day, 1)).join(" → "),
+    weather: !temperatures.includes(NOTHING) && temperatures.join(" → "),
+    recent: "From the newest readings",
+    base: [from, to].map((peak) => clockAt(peak.place)).join(" → "),
   };
-  const steps = PARTS.map((part) => ({
+  const steps = partsOf(detail).map((part) => ({
     ...part,
-    mw: changeOf(detail[part.key], from.place, to.place),
+    mw: changeOf(part.curve, from.place, to.place),
     note: notes[part.key],
   }));
   const miss = { name: "Today’s error", colour: "red", mw: forecastThen - from.mw, note: "Its forecast less its load" };
-  return [...steps, ...(from.is_actual ? [miss] : [])].filter((step) => step.mw);
+  return [...steps, ...(from.is_actual ? [miss] : [])].filter((step) => Math.abs(step.mw) > 1e-9); // or rounding would show
 }
 
 function showPeakSteps(series, steps, from, to) {
@@ -65,19 +86,19 @@ function pairedHours(detail) {
 }
 
 function showHourlyChange(series, detail, pairs) {
-  const changes = (key) => ({
+  const changes = (curve) => ({
     x: pairs.map(({ clock }) => clock),
-    y: pairs.map(({ from, to }) => changeOf(detail[key], from, to)),
+    y: pairs.map(({ from, to }) => changeOf(curve, from, to)),
   });
-  const bars = PARTS.map((part) => ({
+  const bars = partsOf(detail).map((part) => ({
     name: part.name,
     type: "bar",
-    ...changes(part.key),
+    ...changes(part.curve),
     marker: { color: colour(part.colour) },
   }));
   const traces = [
     ...bars.filter((bar) => bar.y.some(Boolean)),
-    line("Together", changes("forecast_mw"), colour("ink")),
+    line("Together", changes(detail.forecast_mw), colour("ink")),
   ];
   const layout = {
     barmode: "relative",
@@ -104,7 +125,7 @@ function whySentence(series, from, to, steps) {
 function showWhy(series, detail) {
   const [from, to, pairs] = [peakOn(detail, today), peakOn(detail, tomorrow), pairedHours(detail)];
   const isKnown = from && isWhole(to, tomorrow) && pairs.length > 0;
-  const hasParts = ["calendar_mw", "weather_mw", "recent_mw"].some((key) => detail[key]?.values.some(Boolean));
+  const hasParts = Object.keys(detail.parts).length > 0;
   byId("why-charts").hidden = !isKnown || !hasParts;
   if (!isKnown) return fill(byId("why-lead"), "This needs a forecast for today and for all of tomorrow.");
   const steps = hasParts ? peakSteps(detail, from, to) : [];

@@ -87,9 +87,9 @@ def what_if(
 def warming_effects(
     workspace: Workspace, series: Sequence[str], warming_c: Sequence[float]
 ) -> tuple[int, dict[str, Floats]]:
-    """For the report, which cannot wait for every member of a large total."""
+    """For the report."""
     scenarios = [Scenario(degrees) for degrees in warming_c]
-    effects = weather_effects(workspace, newest_issue(workspace), scenarios, series, with_members=False)
+    effects = weather_effects(workspace, newest_issue(workspace), scenarios, series, is_quick=True)
     return effects.origin_hour, effects.change_mw
 
 
@@ -98,22 +98,25 @@ def weather_effects(
     newest: NewestIssue,
     scenarios: Sequence[Scenario],
     series: Collection[str],
-    with_members: bool = True,
+    is_quick: bool = False,
     report_progress: Callable[[int, int], None] | None = None,
 ) -> WeatherEffects:
-    """Without `with_members`, a total whose members are not all in `series` responds as its own model does."""
+    """With `is_quick`, series whose model would have to be fitted again are left out, and so are members that are not
+    in `series`. A total that lacks a member responds as its own model does.
+    """
     settings = workspace.settings
     run = Run(workspace, "hourly", "what-if", newest.origin, is_replay=True)
     planner = Planner(run, only_model=newest.model)
     planner.origin = replace(planner.origin, horizon_hours=newest.horizon_hours, is_daily=False)
     members = {name: settings.members_of(name) for name in series if name in settings.totals}
-    wanted = set(series).union(*members.values()) if with_members else set(series)
+    wanted = set(series) if is_quick else set(series).union(*members.values())
     needed = [name for name in planner.stations if name in wanted]
 
     forecasts_mw: dict[str, Floats] = {}
     problems: dict[str, str] = {}
     executor = local_executor(settings.compute.workers, ceil(len(needed) / _SERIES_FOR_A_WORKER))
-    for batch in executor(partial(_forecast_batch, scenarios), planner.batches(needed)):
+    batches = ([job for job in jobs if job.fitted or not is_quick] for jobs in planner.batches(needed))
+    for batch in executor(partial(_forecast_batch, scenarios), batches):
         forecasts_mw |= {name: mw for name, mw, _ in batch if mw is not None}
         problems |= {name: problem for name, _, problem in batch if problem}
         if report_progress:
@@ -154,14 +157,16 @@ def _forecasts_mw(job: ForecastJob, scenarios: Sequence[Scenario]) -> tuple[Floa
         return unchanged_mw, f"{job.label.model} takes no weather"
     if not job.data.weather.stations:
         return unchanged_mw, "it has no weather station"
-    forecasts_mw = [usual.forecast.mw]
-    for scenario in scenarios:
-        data = replace(job.data, weather=replace(job.data.weather, scenario=scenario))
+    # An outside forecast does not follow the scenario and would damp the change, so it is left out on both sides.
+    has_outside = bool(job.data.outside_forecasts)
+    forecasts_mw = [] if has_outside else [usual.forecast.mw]
+    for scenario in (None, *scenarios) if has_outside else scenarios:
+        data = replace(job.data, weather=replace(job.data.weather, scenario=scenario), outside_forecasts={})
         supposed = issue(job.model, usual.fitted, data, job.origin, is_published=False)
         if supposed.forecast is None:
             return unchanged_mw, f"in that weather, {supposed.problem}"
         forecasts_mw.append(supposed.forecast.mw)
-    return np.array(forecasts_mw), None
+    return unchanged_mw + (np.array(forecasts_mw) - forecasts_mw[0]), None
 
 
 def _totals_mw(

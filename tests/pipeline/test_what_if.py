@@ -91,6 +91,19 @@ def test_totals_follow_their_members_through_adjustments_and_transfers(heated, t
     assert share.tolist() == pytest.approx([1] * 72 + [0.5] * 96)
 
 
+@pytest.mark.system
+def test_a_provider_who_is_always_right_does_not_damp_the_change(heated, tmp_path):
+    workspace = Workspace.open(shutil.copytree(heated.folder, tmp_path / "grid"))
+    load = table(workspace, "SELECT hour_start AS timestamp, series, load_mw FROM load_hourly WHERE series = 'town'")
+    (folder := workspace.inbox / "load-forecast" / "acme").mkdir(parents=True)
+    load["issued_at"] = load["timestamp"].dt.normalize() - pd.Timedelta(days=3)
+    load.rename(columns={"load_mw": "forecast_mw"}).to_csv(folder / "forecast.csv", index=False)
+    run_steps(workspace, "daily", day(57))
+    assert table(workspace, "FROM forecast_explanation")["outside_forecasts_mw"].abs().max() > 1
+    change_mw = what_if(workspace, "--temperature", 3, "--series", "town")["change_mw"]
+    assert change_mw[:48].mean() == pytest.approx(-3 * HEATING_MW_PER_C, rel=0.25)
+
+
 def test_a_file_moves_only_its_own_station_from_its_own_hours(control_room, tmp_path):
     workspace, warmer = control_room.workspace, coming_weather(control_room, 4)
     warmer.query("station == @TOWN").to_csv(tmp_path / "town.csv", index=False)

@@ -30,10 +30,10 @@ _WARMING_C = 3
 _SIMILAR_DAYS, _SUBMITTED_LINES = 3, 3
 
 _SCORED_DAY = """
-    SELECT strftime(local_time, '%a %H:%M') AS hour, forecast_mw, q10, q90, load_mw AS actual_mw,
+    SELECT strftime(f.local_time, '%a %H:%M') AS hour, forecast_mw, q10, q90, load_mw AS actual_mw,
         100 * (forecast_mw / load_mw - 1) AS error_pct
     FROM forecasts AS f JOIN load_hourly AS l ON l.series = f.series AND hour_start = target_time
-    WHERE is_published AND origin = ? AND lead_hours <= 24 AND hour(local_time) % 3 = 0
+    WHERE is_published AND origin = ? AND lead_hours <= 24 AND hour(f.local_time) % 3 = 0
     ORDER BY target_time
 """
 _ERRORS = """
@@ -71,9 +71,6 @@ def _run_demo(folder: Path, verbose: bool) -> None:
     os.environ.pop(TARGETS_VARIABLE, None)  # planted faults must not wake anyone
     os.environ.pop(URL_VARIABLE, None)  # nor replace a real workspace's tables
     workspace = create_workspace(folder, demo_data.TIMEZONE, demo_data.HOLIDAYS, demo_data.INTERVAL_MINUTES)
-    with workspace.settings_file.open("a", encoding="utf-8") as settings:
-        settings.write(f'\n[submissions.day_ahead]\ngate = "{_GATE}"\n')
-    workspace = Workspace.open(workspace.folder)
     say("Real half-hourly load and temperature of Victoria, Australia, in 2014 (AEMO and the Bureau of Meteorology).")
     say("Observed weather stands in for a weather forecast, so live errors would be larger.")
     note("Starting Prefect and compiling the filters; the first run takes the longest.")
@@ -81,6 +78,8 @@ def _run_demo(folder: Path, verbose: bool) -> None:
     with prefect_api(workspace, verbose), progress("Flow runs") as report:
         for done, (flow, _) in enumerate(_RUNS):
             report(done, len(_RUNS))
+            if flow == "hourly":  # only this run is just before a gate, so earlier days would miss theirs
+                workspace = _with_a_gate(workspace)
             data.drop_files(workspace.inbox, origins[done - 1] if done else None, origins[done])
             run_flow(workspace, flow, origins[done], verbose)
         report(len(_RUNS), len(_RUNS))
@@ -90,6 +89,12 @@ def _run_demo(folder: Path, verbose: bool) -> None:
     say(f"Open the report:  {workspace.report_file}")
     say(f"Ask what if:      stlf -w {shlex.quote(str(folder))} what-if --temperature 8")
     say(f'Try a query:      stlf -w {shlex.quote(str(folder))} query "{_QUERY_TO_TRY}"')
+
+
+def _with_a_gate(workspace: Workspace) -> Workspace:
+    with workspace.settings_file.open("a", encoding="utf-8") as settings:
+        settings.write(f'\n[submissions.day_ahead]\ngate = "{_GATE}"\n')
+    return Workspace.open(workspace.folder)
 
 
 def _prepare_folder(folder: Path) -> None:
@@ -136,7 +141,7 @@ def _show_the_desk(workspace: Workspace, origin: datetime, series: str) -> None:
 
     with published(workspace) as db:
         peaks = {peak["day"]: peak for peak in coming_peaks(db, origin, 1)}
-    for column, degrees in ((f"{_WARMING_C}_c_colder", -_WARMING_C), (f"{_WARMING_C}_c_warmer", _WARMING_C)):
+    for column, degrees in ((f"colder_{_WARMING_C}_c", -_WARMING_C), (f"warmer_{_WARMING_C}_c", _WARMING_C)):
         for _, time, _, mw, _ in what_if(workspace, newest_issue(workspace), Scenario(degrees)).rows:
             if peak := peaks.get(f"{time:%a %Y-%m-%d}"):
                 peak[column] = max(mw, peak.get(column, mw))

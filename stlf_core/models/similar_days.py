@@ -36,6 +36,7 @@ _MONTH_OF_SEASON_C, _YEAR_OF_AGE_C = 1.5, 1.0
 _WORKING_AGAINST_OFF_C = 100.0  # a last resort
 _SATURDAY_AGAINST_SUNDAY_C, _OTHER_DAY_TYPE_C, _OTHER_WEEKDAY_C = 6.0, 2.0, 1.0
 _OTHER_HOLIDAY_C, _OTHER_OCCASION_C = 6.0, 2.5
+_ODDITY_C, _USUAL_DEPARTURES, _SAME_DATES_DAYS = 1.0, 2, 7  # for each median departure beyond the usual
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,8 @@ def find_similar_days(data: SeriesData, origin_hour: int, day: date, count: int)
     residuals, weights_c = _regress(np.where(is_usable, daily, np.nan), weather, calendar.day_type[past[:, 0]])
     rise = _rise_in_level(residuals)
 
-    distance_c = np.sqrt(_weather_squares(weather, weights_c) + _calendar_squares(calendar, grid[:, 0]))[: len(past)]
+    squares = (_weather_squares(weather, weights_c) + _calendar_squares(calendar, grid[:, 0]))[: len(past)]
+    distance_c = np.sqrt(squares + _oddity_c(residuals + rise, number - calendar.day[past[:, 0]]) ** 2)
     nearest = [row for row in np.argsort(distance_c, kind="stable").tolist() if is_usable[row]][:count]
     days = []
     for row in nearest:
@@ -139,6 +141,14 @@ def _rise_in_level(residuals: Floats) -> Floats:
     known = pd.Series(residuals).dropna()
     level = known.rolling(min(_LEVEL_DAYS, len(known))).median().bfill()
     return (level.iloc[-1] - level).reindex(range(len(residuals))).to_numpy()
+
+
+def _oddity_c(residuals: Floats, age_days: Ints) -> Floats:
+    """For load that nothing known explains, as in a shutdown. It may recur on the same dates, so those are let off."""
+    departure = np.abs(residuals - np.nanmedian(residuals))
+    oddity = np.maximum(departure / max(np.nanmedian(departure), np.finfo(float).eps) - _USUAL_DEPARTURES, 0)
+    years = age_days / _YEAR_DAYS
+    return np.where(np.abs(years - years.round()) * _YEAR_DAYS > _SAME_DATES_DAYS, _ODDITY_C * oddity, 0)
 
 
 def _weather_squares(weather: dict[str, Floats], weights_c: dict[str, float]) -> Floats | float:

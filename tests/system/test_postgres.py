@@ -18,6 +18,7 @@ from stlf_core.pipeline.series_changes import change_series
 from stlf_core.pipeline.undo import undo_batch
 from stlf_core.settings.series_changes import SeriesChange
 from stlf_core.store import postgres as mirror
+from stlf_core.store import view_changes
 from stlf_core.store.connection import connected
 from stlf_core.store.postgres import PostgresError, sync_postgres
 from stlf_core.workspace import Workspace
@@ -71,7 +72,7 @@ def grid(original, tmp_path):
 
 def comparable(row):
     """Sums may differ in their last bits between two evaluations of a view."""
-    return tuple(f"{v:.9g}" if isinstance(v, float) else tuple(v) if isinstance(v, list) else v for v in row)
+    return tuple(f"{v:.9g}" if isinstance(v, float) else str(v) if isinstance(v, list | dict) else v for v in row)
 
 
 def views_that_differ(workspace, server):
@@ -136,8 +137,8 @@ def test_a_new_view_needs_no_code_whatever_its_types_and_nulls(grid, server):
 
 def test_a_backlog_of_vintages_goes_newest_first(grid, server, monkeypatch):
     run_steps(grid, "hourly", day(22, 1))
-    monkeypatch.setattr(mirror, "VINTAGES_PER_SYNC", 2)
-    monkeypatch.setattr(mirror, "_NEWEST_PERIODS", 1)
+    monkeypatch.setattr(view_changes, "VINTAGES_PER_SYNC", 2)
+    monkeypatch.setattr(view_changes, "_NEWEST_PERIODS", 1)
     sync(grid, server)
     assert server.rows("SELECT DISTINCT origin FROM stlf.forecasts") == [(day(22, 1),)]
     sync(grid, server)
@@ -167,9 +168,9 @@ def test_a_kill_in_mid_publish_leaves_the_last_run_whole(grid, server):
 @pytest.mark.parametrize("timeout", ["STALL_TIMEOUT_S", "SYNC_TIMEOUT_S"])
 def test_a_server_that_hangs_is_given_up(grid, server, monkeypatch, timeout):
     monkeypatch.setattr(mirror, timeout, 2)
-    read_views = mirror._read_views
+    read_views = mirror.read_views
     with ExitStack() as stack:
-        monkeypatch.setattr(mirror, "_read_views", lambda db: stack.enter_context(server.frozen()) or read_views(db))
+        monkeypatch.setattr(mirror, "read_views", lambda db: stack.enter_context(server.frozen()) or read_views(db))
         with pytest.raises(PostgresError, match="too slow"):
             sync(grid, server)
 

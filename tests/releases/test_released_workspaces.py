@@ -11,16 +11,22 @@ import pytest
 from stlf_core.store.working import publish
 from stlf_core.workspace import Workspace
 from tests.releases.write_workspace import LAST_DAY
+from tests.support.processes import set_layout
 from tests.support.workspaces import day, ingest, rows, run_steps, table
 
 ARCHIVES = sorted(Path(__file__).parent.glob("format-*.tar.xz"))
 
 
+@pytest.fixture(params=["file", pytest.param("fleet", marks=pytest.mark.system)])
+def layout(request):
+    return request.param
+
+
 @pytest.fixture(params=ARCHIVES, ids=lambda path: path.name.partition(".")[0])
-def workspace(request, tmp_path):
+def workspace(request, tmp_path, layout):
     with tarfile.open(request.param) as archive:
         archive.extractall(tmp_path, filter="data")
-    return Workspace.open(tmp_path / "grid")
+    return set_layout(Workspace.open(tmp_path / "grid"), layout)
 
 
 def view_columns(db):

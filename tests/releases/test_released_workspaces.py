@@ -38,7 +38,9 @@ def view_columns(db):
 
 
 def view_rows(db, view, columns):
-    selected = ", ".join(f'"{name}"::VARCHAR' for name, _ in columns)
+    """A day's energy is a sum, whose last digit depends on the order of the rows."""
+    values = (f'round("{name}", 6)' if name.endswith("_mwh") else f'"{name}"' for name, _ in columns)
+    selected = ", ".join(f"{value}::VARCHAR" for value in values)
     return Counter(db.execute(f"SELECT {selected} FROM {view}").fetchall())
 
 

@@ -6,7 +6,7 @@ import pytest
 from benchmarks.cases import SHARED, read_case
 from stlf_core.calendars.hours import build_hour_calendar
 from stlf_core.calendars.settings import CalendarSettings
-from stlf_core.quality.cleaned import LASTING_HOURS, SETTLE_HOURS, Flag
+from stlf_core.quality.cleaned import LASTING_HOURS, SETTLE_HOURS, Cleaned, Flag
 from stlf_core.quality.steps import Step, clean_load, find_counterparts, find_steps, paired
 from stlf_core.series.levels import LevelChange, Levels, changes_from_steps
 from stlf_core.variables import TEMPERATURE
@@ -83,7 +83,8 @@ def test_cleaning_hour_by_hour_gives_what_one_run_gives(seed):
     cleaned, _ = clean_load(FIRST_HOUR, load_mw[:AT], CALENDAR)
     for stop in range(AT + 1, len(load_mw) + 1):
         settled = cleaned[: stop - 1 - SETTLE_HOURS - LASTING_HOURS]
-        cleaned, _ = clean_load(FIRST_HOUR, load_mw[:stop], CALENDAR, settled=settled)
+        resumed, _ = clean_load(FIRST_HOUR, load_mw[:stop], CALENDAR, settled=settled)
+        cleaned = Cleaned.joined([settled, resumed[len(settled) :]], np.concatenate)
         np.testing.assert_allclose(cleaned.as_known(AT, stop)[0], whole.as_known(AT, stop)[0])
 
     assert steps

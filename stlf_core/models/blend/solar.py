@@ -13,7 +13,7 @@ from stlf_core.arrays import Bools, Floats
 from stlf_core.clock import DAY_HOURS
 from stlf_core.estimators.kalman import kalman_update
 from stlf_core.models.base import SOLAR_PART
-from stlf_core.models.blend.days import DayGrid, Feature
+from stlf_core.models.blend.days import YEAR_DAYS, DayGrid, Feature
 from stlf_core.series.sun import ORIENTATIONS, Sun
 from stlf_core.series.view import View
 from stlf_core.variables import CLOUD, HUMIDITY, RADIATION, TEMPERATURE
@@ -58,10 +58,11 @@ class HiddenSolar:
     usual_output: Floats  # the mean of a unit of each capacity over recent days
     unit_mw: float
     typical_error: float
+    prior_sds: Floats  # of the features
 
     @classmethod
     def none(cls) -> Self:
-        return cls(np.empty(0), np.empty((0, 0)), np.empty(0), 1.0, _FIRST_ERROR)
+        return cls(np.empty(0), np.empty((0, 0)), np.empty(0), 1.0, _FIRST_ERROR, np.empty(0))
 
     @classmethod
     def start(cls, view: View, variables: list[str], unit_mw: float) -> Self:
@@ -70,14 +71,17 @@ class HiddenSolar:
             return cls.none()
         panels = len(ORIENTATIONS) * _SKY_MODELS
         sds = np.repeat([_CAPACITY_SD, _OTHER_EFFECT_SD], [panels, _OTHER_EFFECTS])
-        return cls(np.zeros(len(sds)), np.diag(sds**2), np.zeros(panels), unit_mw, _FIRST_ERROR)
+        # The features that refine the generation are seasonal, so under a year of history would overfit them.
+        prior_sds = np.array(list(PRIOR_SDS.values()))
+        prior_sds[1:] *= np.sqrt(min(view.origin / DAY_HOURS / YEAR_DAYS, 1))
+        return cls(np.zeros(len(sds)), np.diag(sds**2), np.zeros(panels), unit_mw, _FIRST_ERROR, prior_sds)
 
     def __bool__(self) -> bool:
         return bool(len(self.mean))
 
     def named(self) -> list[Feature]:
         """The features' names and priors, without values."""
-        return [Feature(name, np.empty(0), prior_sd) for name, prior_sd in PRIOR_SDS.items()] if self else []
+        return [Feature(name, np.empty(0), sd) for name, sd in zip(PRIOR_SDS, self.prior_sds, strict=False)]
 
     @property
     def capacity_mw(self) -> float:
@@ -98,7 +102,7 @@ class HiddenSolar:
             capacities[day + 1] = self._capacities()
             self.usual_output += (sky.output[0, day + 1].mean(axis=0) - self.usual_output) / _MEMORY_DAYS
             self._learn_day(rows[day], changes[day], usable[day], capacities[day + 1])
-        return sky.features(np.vecdot(sky.output, capacities[:, None]))[:, 1:]
+        return sky.features(np.vecdot(sky.output, capacities[:, None]))[:, 1:] * self.prior_sds
 
     def predict(self, view: View, weather: dict[str, Floats], days: DayGrid) -> tuple[Floats | float, Floats]:
         """The features (scenario, day, hour, feature), and the first scenario's generation in MW (day, hour)."""
@@ -106,7 +110,7 @@ class HiddenSolar:
             return 0.0, np.empty(0)
         sky = _Sky(view, weather, days)
         generation = sky.output @ self._capacities()
-        return sky.features(generation), self.unit_mw * self._published_share() * generation[0]
+        return sky.features(generation) * self.prior_sds, self.unit_mw * self._published_share() * generation[0]
 
     def usual_mw(self, feature_means: Floats) -> Floats:
         """The mean generation by hour of the day, from the means (hour, feature) of features that end with these."""
@@ -199,7 +203,7 @@ class _Sky:
             "clear_sky*humidity": clear * self._weather.get(HUMIDITY, 0) / 20,
             "clear_sky*clearness_squared": 2 * self._light * clearness,
         }
-        return np.stack([np.broadcast_to(values[name], generation.shape) * sd for name, sd in PRIOR_SDS.items()], -1)
+        return np.stack([np.broadcast_to(values[name], generation.shape) for name in PRIOR_SDS], axis=-1)
 
 
 def _difference_of_all_stations(view: View, days: DayGrid, selected_wm2: Floats) -> Floats | float:

@@ -11,6 +11,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from datetime import timedelta
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -19,7 +20,10 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.cases import SHARED, forecasts_and_actuals, read_case
+from stlf_core.calendars.feasts import FeastDay
 from stlf_core.calendars.hours import hour_starts
+from stlf_core.clock import DAY_HOURS
+from stlf_core.evaluation.backtest import RollingOrigins
 from stlf_core.evaluation.metrics import measure, measure_quantiles
 from stlf_core.models import runner
 from stlf_core.models.base import QUANTILES
@@ -32,6 +36,9 @@ from stlf_core.variables import LOAD
 CASES = ("isone", "victoria", "isone_covid", "quebec", "delhi")
 # OpenSTEF 4.7's xgboost preset, measured with peers/openstef_backtest.py. That needs an environment of its own.
 RECORDED_OPENSTEF_MAPE = {"isone": 2.22, "victoria": 3.20, "isone_covid": 3.49, "quebec": 2.62, "delhi": 3.43}
+_SITES = ("buildings", "stentaway", "solarhomes")
+_SHORT_DAYS, _SHORT_EVERY_DAYS = 14, 6
+_NEW_FROM_DAY, _NEW_DAYS, _NEW_EVERY_DAYS = 4, 28, 43  # blend needs three days; eight starts span a year
 _GROSS_FACTORS = (0, 0.3, 0.5, 1.5, 2, 10)
 _CHANCE_BINS = (0, 0.05, 0.2, 0.4, 0.6, 0.8, 1)
 
@@ -140,6 +147,68 @@ def contest_and_substations(_: argparse.Namespace) -> Iterator[Row]:
             yield {"series": found["series"], "last_week MAE": baseline["mae"], "blend MAE": found["mae"], **bands}
 
 
+def contest_year_before(_: argparse.Namespace) -> Iterator[Row]:
+    case, (data,) = read_case("contest"), series_of("contest")
+    plan = replace(case, start=case.start - timedelta(days=365), end=case.start - timedelta(days=1)).plan()
+    baseline, found = (
+        forecasts_and_actuals(build_model(model), data, plan).query("lead_hours > 24")
+        for model in ("last_week", "blend")
+    )
+    maes = [(table["forecast_mw"] - table["actual_mw"]).abs().mean() for table in (baseline, found)]
+    yield {"last_week MAE": maes[0], "blend MAE": maes[1], **with_bands(found)}
+
+
+def sites(_: argparse.Namespace) -> Iterator[Row]:
+    for case in _SITES:
+        for found in score(case, backtest("blend", case)):
+            yield {"case": case, **{name: found[name] for name in ("series", "nmae", "cover80", "cover90")}}
+
+
+def feasts(_: argparse.Namespace) -> Iterator[Row]:
+    (data,), table = series_of("turkey"), backtest("blend", "turkey")
+    hours = table["target_hour"] - data.first_hour
+    role, is_fast = data.calendar.feast_day[hours], data.calendar.is_fast_day[hours]
+    within = (role >= FeastDay.FIRST) & (role <= FeastDay.LAST)
+    groups = {"feasts": within, "around them": (role > 0) & ~within, "Ramadan": is_fast & (role == 0), "all": role >= 0}
+    for name, own in groups.items():
+        yield {"days": name, "count": round(own.sum() / DAY_HOURS), **with_bands(table[own])}
+
+
+def from_hour(data: SeriesData, first_hour: int) -> SeriesData:
+    """As if the series and its weather began then. Readings keep the flags that their whole history gave them."""
+    start = first_hour - data.first_hour
+    weather = replace(data.weather, observed={name: own[start:] for name, own in data.weather.observed.items()})
+    return SeriesData(data.name, first_hour, data.load[start:], data.calendar[start:], weather)
+
+
+def errors(table: pd.DataFrame) -> Row:
+    error_mw = (table["forecast_mw"] - table["actual_mw"]).abs()
+    return {"nmae": 100 * error_mw.mean() / table["actual_mw"].abs().mean(), **with_bands(table)}
+
+
+def short_history(_: argparse.Namespace) -> Iterator[Row]:
+    for case in ("victoria", "stentaway"):
+        data, model, tables = series_of(case)[0], build_model("blend"), []
+        for origin in read_case(case).plan().origins[::_SHORT_EVERY_DAYS]:
+            short = from_hour(data, origin.hour - _SHORT_DAYS * DAY_HOURS)
+            tables.append(forecasts_and_actuals(model, short, RollingOrigins((origin,))))
+        yield {"series": data.name, **errors(pd.concat(tables))}
+
+
+def new_series(_: argparse.Namespace) -> Iterator[Row]:
+    """Each series in turn is new, from its own date in the test year, and the others are the fleet."""
+    for case in ("zones", "buildings"):
+        fleet, origins, model = series_of(case), read_case(case).plan().origins, build_model("blend")
+        for borrows in (False, True):
+            found = []
+            for number, data in enumerate(fleet):
+                own = origins[number * _NEW_EVERY_DAYS :][:_NEW_DAYS]
+                donors = tuple(other for other in fleet if borrows and other is not data)
+                new = replace(from_hour(data, own[0].hour), donors=donors)
+                found.append(errors(forecasts_and_actuals(model, new, RollingOrigins(own[_NEW_FROM_DAY:]))))
+            yield {"case": case, "borrows": borrows, **pd.DataFrame(found).mean().to_dict()}
+
+
 def corruption(options: argparse.Namespace) -> Iterator[Row]:
     """5% of all readings, those that arrive during the test too, are grossly wrong. Scored against the real ones."""
     for case in options.case or CASES:
@@ -194,6 +263,11 @@ TABLES: dict[str, Callable[[argparse.Namespace], Iterator[Row]]] = {
         week_ahead,
         no_weather_forecast,
         contest_and_substations,
+        contest_year_before,
+        sites,
+        feasts,
+        short_history,
+        new_series,
         corruption,
         peak_chances,
         speed,

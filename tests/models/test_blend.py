@@ -140,6 +140,13 @@ def test_two_weeks_of_history_give_a_labelled_forecast_that_beats_last_week():
     assert mape(forecast, origin) < mape(Forecast(TRUTH_MW[7 * 24 : 14 * 24]), origin)
 
 
+def test_a_site_that_runs_on_working_days_is_foreseen_from_two_weeks():
+    calendar = DATA.calendar
+    load_mw = TRUTH_MW + 2000 * (~calendar.is_day_off & (calendar.hour_of_day >= 8) & (calendar.hour_of_day < 18))
+    forecast = forecast_of(with_load(DATA, load_mw), DATA.first_hour + 14 * 24)
+    assert np.abs(forecast.mw - load_mw[14 * 24 : 21 * 24]).mean() < 0.04 * 2000
+
+
 def test_a_day_of_missing_load_is_labelled_widens_the_bands_and_ignores_its_replacement(learned):
     widening = []
     for hours in range(24, 48, 4):

@@ -18,7 +18,10 @@ class Blend(Model):
     state_type = BlendState
     state_version = 3  # raise it with any change to the features or the experts
     uses_weather = uses_inputs = uses_donors = True
-    learning_only = ("experts.ridge.factors", "replay.coefficients", "replay.residuals")
+    learning_only = (
+        *(f"experts.{name}" for name in ("ridge.factors", "ridge.norms", "lag_ridge.factors", "drift.covariances")),
+        *(f"replay.{name}" for name in ("coefficients", "fits", "residuals", "corrections")),
+    )
 
     min_history_hours = 3 * DAY_HOURS
     history_hours = 160 * WEEK_HOURS  # three of every holiday

@@ -16,6 +16,7 @@ from stlf_core.models.blend.rolling_origins import NOTICE_HOURS
 
 _FORGETTING = 0.995  # a day; a memory of 200 days
 _OUTLIER_ERRORS = 5  # regret is clipped at this many mean errors, so that one day cannot decide the weights
+_FIRST_REGRET, _FIRST_SQUARED_REGRET = 3, 6  # a few days' worth for all, so that the weights leave equality slowly
 _POOLING_HOURS = 3  # neighbouring hours share their regret, as one hour alone has too little data
 _POOLING = np.exp(-((HOURS_APART / _POOLING_HOURS) ** 2))
 
@@ -27,7 +28,8 @@ class Aggregation:
 
     @classmethod
     def start(cls, experts: int) -> Self:
-        return cls(*np.zeros((2, len(NOTICE_HOURS), DAY_HOURS, experts), np.float32))
+        shape = len(NOTICE_HOURS), DAY_HOURS, experts
+        return cls(np.full(shape, _FIRST_REGRET, np.float32), np.full(shape, _FIRST_SQUARED_REGRET, np.float32))
 
     def weights(self, notice_hours: Ints, awake: Bools) -> Floats:
         """(day, hour, expert): those of the rolling origin nearest to each day's notice."""

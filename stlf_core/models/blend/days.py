@@ -1,6 +1,8 @@
 """The grid on which blend works, local days by 24 wall-clock hours, and a feature on that grid."""
 
 from dataclasses import dataclass
+from functools import cache
+from math import ceil
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -59,11 +61,14 @@ def first_unsettled_day(view: View) -> int:
 
 
 def annual_harmonics(days: HourCalendar, *cycles_a_year: int) -> dict[str, Floats]:
-    return {
-        f"annual_{wave.__name__}_{cycles}": wave(2 * np.pi * cycles * days.day_of_year / YEAR_DAYS)
-        for cycles in cycles_a_year
-        for wave in (np.sin, np.cos)
-    }
+    return {name: wave[days.day_of_year] for cycles in cycles_a_year for name, wave in _waves(cycles).items()}
+
+
+@cache
+def _waves(cycles: int) -> dict[str, Floats]:
+    """By the day of the year."""
+    angle = 2 * np.pi * cycles * np.arange(ceil(YEAR_DAYS) + 1) / YEAR_DAYS
+    return {f"annual_{wave.__name__}_{cycles}": wave(angle) for wave in (np.sin, np.cos)}
 
 
 def interactions(prior_sd: float, left: dict[str, np.ndarray], right: dict[str, np.ndarray]) -> list[Feature]:

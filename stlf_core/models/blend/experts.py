@@ -74,8 +74,9 @@ _REFERENCE_ERROR = 0.08  # the priors are stated for a series this noisy, and co
 _LEAST_RELATIVE_NOISE = 0.5  # so that a very smooth series is still regularised
 _SETTLING_DAYS = 60  # with less history, errors come more from poor coefficients than from noise
 # Until then, each hour's prior also moves most of the way to the coefficients of the hours around it.
-_NEIGHBOURS = np.exp(-((HOURS_APART / 2) ** 2)) * (HOURS_APART > 0)
-_NEIGHBOURS *= 0.8 / _NEIGHBOURS.sum(axis=1, keepdims=True)
+_NEIGHBOURS_SHARE, _NEIGHBOURS_HOURS = 0.93, 3
+_NEIGHBOURS = np.exp(-((HOURS_APART / _NEIGHBOURS_HOURS) ** 2)) * (HOURS_APART > 0)
+_NEIGHBOURS *= _NEIGHBOURS_SHARE / _NEIGHBOURS.sum(axis=1, keepdims=True)
 _FLEET_PRIOR_WEIGHT = 2  # against that of a prior of zero
 _PENALTY_TOLERANCE, _ROUGH_PENALTY_TOLERANCE = 1.5, 3  # it is costly to change, so it may be off by such a factor
 _LOAD, _RESIDUAL = range(2)  # the targets: the base's, and the experts'
@@ -151,13 +152,20 @@ class DayPredictor:
 def given_seen_hours(predicted: Floats, covariances: Floats, residual: Floats, seen: Bools) -> Floats:
     """A day's residuals (..., expert, hour): the real ones where seen, and elsewhere their conditional mean."""
     result = np.where(seen, residual[..., None, :], predicted)
-    for expert, covariance in enumerate([] if seen.all() else covariances):
-        surprise = (residual - predicted[..., expert, :])[..., seen]
+    if not seen.all():
         try:
-            result[..., expert, ~seen] += np.matvec(conditioning_gain(covariance, seen)[~seen], surprise)
-        except np.linalg.LinAlgError:  # this expert has failed, and the others go on
-            result[..., expert, ~seen] = np.nan
+            gains = conditioning_gain(covariances, seen)
+        except np.linalg.LinAlgError:  # an expert has failed, and the others go on
+            gains = np.array([_gain_or_nan(covariance, seen) for covariance in covariances])
+        result[..., ~seen] += np.matvec(gains[:, ~seen], (residual[..., None, :] - predicted)[..., seen])
     return result
+
+
+def _gain_or_nan(covariance: Floats, seen: Bools) -> Floats:
+    try:
+        return conditioning_gain(covariance, seen)
+    except np.linalg.LinAlgError:
+        return np.full((len(seen), seen.sum()), np.nan)
 
 
 @dataclass

@@ -79,7 +79,7 @@ RESIDUAL_LAGS = (
     Lag("mean_of_yesterday", _before_midnight(1, mean_of=DAY_HOURS), prior_sd=2),
     Lag("mean_of_4_days", _before_midnight(1, mean_of=4 * DAY_HOURS), prior_sd=2),
     Lag("mean_of_2_weeks", _before_midnight(1, mean_of=LAG_DAYS * DAY_HOURS), prior_sd=2),
-    Lag("similar_days", _similar(_LIKE_TARGET), prior_sd=2),
+    Lag("similar_days", _similar(_LIKE_TARGET), prior_sd=2, prior_mean=0.2 * (1 - _LEFT)),
     Lag("last_similar_days", _similar(_LAST_LIKE_TARGET), prior_sd=2),
     Lag("yesterday_at_23_less_similar_days", _LAST_HOURS_DEPARTURE, prior_sd=2),
     Lag("1h_ago", _ago(1), prior_sd=8, same_day_prior_mean=0.85, same_day=True),

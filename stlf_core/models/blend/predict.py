@@ -170,11 +170,11 @@ def _parameters(state: BlendState, view: View, first_day_weights: Floats) -> dic
 
 
 @cache
-def _peak_draws() -> Floats:
-    """(draw, hour), of unit variance and in opposite pairs. They are fixed, so that forecasts are repeatable."""
+def _peak_draws() -> np.ndarray:
+    """(hour, draw), of unit variance and in opposite pairs. They are fixed, so that forecasts are repeatable."""
     rng, pairs = np.random.default_rng(0), _PEAK_DRAWS // 2
     draws = rng.standard_normal((pairs, DAY_HOURS)) / np.sqrt(rng.chisquare(_PEAK_TAIL_DEGREES, (pairs, 1)))
-    return np.concatenate([draws, -draws]) / draws.std()
+    return (np.concatenate([draws, -draws]) / draws.std()).T.astype(np.float32, order="C")
 
 
 def _peak_chance(load: Floats, covariances: Floats, days: DayGrid, targets: Cells) -> Floats:
@@ -183,11 +183,16 @@ def _peak_chance(load: Floats, covariances: Floats, days: DayGrid, targets: Cell
     Days are simulated whole, so a day that the horizon cuts short keeps some of its chance beyond the end.
     """
     chances = np.zeros(load.shape)
+    below_peak = np.where(days.exists, load - load.max(axis=1, keepdims=True), -np.inf).astype(np.float32)
     for day in range(targets[0][0], len(days)):
-        seen, factor = days.seen[day], np.zeros((DAY_HOURS, DAY_HOURS))
-        covariance = conditional_covariance(covariances[day], seen) if seen.any() else covariances[day]
-        factor[np.ix_(~seen, ~seen)] = np.linalg.cholesky(covariance[np.ix_(~seen, ~seen)])
-        peak_hours = (np.where(days.exists[day], load[day], -np.inf) + _peak_draws() @ factor.T).argmax(axis=1)
-        chances[day] = np.bincount(peak_hours, minlength=DAY_HOURS) / _PEAK_DRAWS
+        if (seen := days.seen[day]).any():
+            factor, unseen = np.zeros((DAY_HOURS, DAY_HOURS)), np.ix_(~seen, ~seen)
+            factor[unseen] = np.linalg.cholesky(conditional_covariance(covariances[day], seen)[unseen])
+        else:
+            factor = np.linalg.cholesky(covariances[day])
+        simulated = factor.astype(np.float32) @ _peak_draws()
+        simulated += below_peak[day, :, None]
+        peaks = np.bitwise_count(np.packbits(simulated == simulated.max(axis=0), axis=1)).sum(axis=1)
+        chances[day] = peaks / max(peaks.sum(), _PEAK_DRAWS)  # readings may tie
     cell = DAY_HOURS * targets[0] + targets[1]
     return (chances * ~days.seen)[targets] / np.bincount(cell)[cell]  # an hour that the clock repeats shares its chance

@@ -34,11 +34,9 @@ class ForecastHistory:
     def recent(self, leads: Ints, stops: Ints) -> Floats:
         """(3, lead, hour of the 24 before each stop): the bias, the mean observed, and the last day less that mean."""
         hours = stops[:, None, None] + _WINDOW
-        observed = np.where(hours >= 0, self.observed[hours.clip(0)], np.nan)
-        errors = self.forecasts[leads[:, None, None], hours.clip(0)] - observed
-        for own in errors:
-            if np.isfinite(own).any():
-                own[np.abs(own - np.median(own[np.isfinite(own)])) > _OUTLIER_ERROR] = np.nan
+        observed = np.where(hours >= 0, self.observed.take(hours, mode="clip"), np.nan)
+        errors = self.forecasts.take(leads[:, None, None] * len(self.observed) + np.maximum(hours, 0)) - observed
+        errors[np.abs(errors - _medians(errors)[:, None, None]) > _OUTLIER_ERROR] = np.nan
         bias, usual = _recent_mean(errors, _UNBIASED_PRIOR_DAYS), _recent_mean(observed, prior_days=0.0)
         return np.array([np.nan_to_num(bias), usual, np.nan_to_num(observed[:, -1] - usual)])
 
@@ -103,12 +101,20 @@ def _predictors(forecast: Floats, recent: Floats, day: Ints) -> Floats:
     return np.column_stack([bias, of_whole_day, within_day, last_observed_departure])
 
 
+def _medians(values: Floats) -> Floats:
+    """Of the known values in each (day, hour) table. `np.nanmedian` is many times slower."""
+    ordered = np.sort(values.reshape(len(values), _WINDOW.size))
+    count, table = np.isfinite(ordered).sum(axis=1), np.arange(len(values))
+    return (ordered[table, (count - 1) // 2] + ordered[table, count // 2]) / 2
+
+
 def _recent_mean(values: Floats, prior_days: float) -> Floats:
     """(lead, hour) from (lead, day, hour). Hours that a three-hourly forecast skips are interpolated."""
-    weights = _DAY_WEIGHTS @ np.isfinite(values)
+    is_known = np.isfinite(values)
+    weights = _DAY_WEIGHTS @ is_known
     with np.errstate(invalid="ignore"):
-        means = _DAY_WEIGHTS @ np.nan_to_num(values) / (weights + prior_days * (weights > 0))
-    for own, known in zip(means, weights > 0, strict=True):
-        if known.any() and not known.all():
-            own[:] = np.interp(HOURS, HOURS[known], own[known], period=DAY_HOURS)
+        means = _DAY_WEIGHTS @ np.where(is_known, values, 0) / (weights + prior_days * (weights > 0))
+    for lead in np.flatnonzero(weights.any(axis=1) & ~weights.all(axis=1)):
+        known = weights[lead] > 0
+        means[lead] = np.interp(HOURS, HOURS[known], means[lead, known], period=DAY_HOURS)
     return means

@@ -36,7 +36,7 @@ class Climatology:
     def recent_norm(self, variable: int, values: Floats, wall_hour: Ints) -> Floats:
         """The normal plus the mean anomaly of the ten days up to each hour, or up to the last known one."""
         normal = _seasonal(self.normals[variable], wall_hour)
-        return normal + _recent_means(values - normal)[_last_known(values), -1]
+        return normal + _recent_means(values - normal, _last_known(values), _SPAN_HOURS[-1:])[:, 0]
 
     def fill(self, variable: int, values: Floats, errors: Floats, wall_hour: Ints) -> tuple[Floats, Floats]:
         """The values and their standard errors, with gaps predicted from earlier values."""
@@ -49,7 +49,7 @@ class Climatology:
         ratio = _seasonal(self.variance_ratios[variable], wall_hour[gaps]).clip(*_VARIANCE_RATIO_RANGE)
         variance = self.deviations[variable] ** 2 * ratio
         values, errors = values.copy(), errors.copy()
-        values[gaps] = normal[gaps] + np.vecdot(fading, _recent_means(values - normal)[last])
+        values[gaps] = normal[gaps] + np.vecdot(fading, _recent_means(values - normal, last))
         errors[gaps] = np.sqrt(variance * unexplained + errors[last] ** 2 * (1 - unexplained))
         return values, errors
 
@@ -60,7 +60,7 @@ def _fit_variable(values: Floats, wall_hour: Ints) -> tuple[Floats, Floats, floa
     anomalies = values - _seasonal(normals, wall_hour)
     deviation = max(float(np.sqrt(np.nanmean(anomalies**2))), _LEAST_DEVIATION)
     anomalies /= deviation
-    recent, known = _recent_means(anomalies), np.isfinite(values)
+    recent, known = _recent_means(anomalies, np.arange(len(values))), np.isfinite(values)
     fading, unexplained = [], []
     for lead in _LEAD_HOURS:
         pairs = np.flatnonzero(known[:-lead] & known[lead:])
@@ -72,23 +72,25 @@ def _fit_variable(values: Floats, wall_hour: Ints) -> tuple[Floats, Floats, floa
     return normals, _fit_seasonal(anomalies**2, wall_hour), deviation, np.array(fading), np.array(unexplained)
 
 
-def _harmonics(wall_hour: Ints) -> Floats:
-    """(hour, harmonic): a constant, and one and two cycles a year."""
-    angle = 2 * np.pi / YEAR_DAYS * (wall_hour // DAY_HOURS)
+def _harmonics(day: Ints) -> Floats:
+    """(day, harmonic): a constant, and one and two cycles a year."""
+    angle = 2 * np.pi / YEAR_DAYS * day
     sine, cosine = np.sin(angle), np.cos(angle)
     return np.column_stack([np.ones(len(angle)), sine, cosine, 2 * sine * cosine, cosine**2 - sine**2])
 
 
 def _seasonal(coefficients: Floats, wall_hour: Ints) -> Floats:
-    return np.vecdot(coefficients[wall_hour % DAY_HOURS], _harmonics(wall_hour))
+    first_day, last_day = wall_hour.min() // DAY_HOURS, wall_hour.max() // DAY_HOURS
+    return (_harmonics(np.arange(first_day, last_day + 1)) @ coefficients.T).take(wall_hour - DAY_HOURS * first_day)
 
 
 def _fit_seasonal(values: Floats, wall_hour: Ints) -> Floats:
-    harmonics, known = _harmonics(wall_hour), np.isfinite(values)
+    (day, hour_of_day), known = np.divmod(wall_hour, DAY_HOURS), np.isfinite(values)
+    harmonics = _harmonics(day)
     coefficients = np.zeros((DAY_HOURS, harmonics.shape[1]))
     coefficients[:, 0] = values[known].mean()
-    for hour in np.unique(wall_hour[known] % DAY_HOURS):
-        own = known & (wall_hour % DAY_HOURS == hour)
+    for hour in np.unique(hour_of_day[known]):
+        own = known & (hour_of_day == hour)
         used = harmonics.shape[1] if own.sum() >= _DAYS_FOR_SEASONS else 1
         coefficients[hour, :used] = np.linalg.lstsq(harmonics[own, :used], values[own])[0]
     return coefficients
@@ -98,11 +100,11 @@ def _last_known(values: Floats) -> Ints:
     return np.maximum.accumulate(np.isfinite(values) * np.arange(len(values)))
 
 
-def _recent_means(anomalies: Floats) -> Floats:
-    """(hour, span): the mean of the known anomalies in the span that ends with each hour, or zero."""
+def _recent_means(anomalies: Floats, hours: Ints, spans: tuple[int, ...] = _SPAN_HOURS) -> Floats:
+    """(hour, span): the mean of the known anomalies in the span that ends with each of some hours, or zero."""
     known = np.isfinite(anomalies)
     totals = np.zeros((2, len(anomalies) + 1))
-    totals[:, 1:] = np.cumsum([np.where(known, anomalies, 0), known], axis=1)
-    stop = np.arange(1, len(anomalies) + 1)[:, None]
-    total, count = totals[:, stop] - totals[:, np.maximum(stop - _SPAN_HOURS, 0)]
+    totals[0, 1:], totals[1, 1:] = np.where(known, anomalies, 0).cumsum(), known.cumsum()
+    stop = hours[:, None] + 1
+    total, count = totals.take(stop, axis=1) - totals.take(stop - spans, axis=1, mode="clip")
     return total / np.maximum(count, 1)

@@ -142,7 +142,7 @@ class _OnGrid:
 
     def shifted(self, hours: int | np.ndarray) -> Floats:
         """Later hours stop at the day's end, so that a day can be learned as soon as it is over."""
-        return self._values[:, np.maximum(np.minimum(self._index + hours, self._day_end), 0)]
+        return self._values.take(np.minimum(self._index + hours, self._day_end), axis=1, mode="clip")
 
 
 def _stacked(features: list[Feature]) -> Floats:

@@ -1,7 +1,7 @@
 """The weather that the regressions are given: stations combined, forecasts corrected, gaps filled, and scenarios."""
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from itertools import compress
 from typing import Annotated, Self
 
@@ -138,8 +138,8 @@ class WeatherInputs:
         observed = np.flatnonzero(np.isfinite(history.observed))
         start = max(observed[-1] + 1, origin - _LONGEST_OBSERVATION_DELAY_HOURS) if len(observed) else origin
         lead_day = np.concatenate([np.zeros(origin - start, int), known.lead_days(self.variables[row]).max(axis=0)])
-        past = np.where(np.arange(len(values)) < start, values, np.nan)
-        nowcast = self.climatology.fill(row, past, np.zeros(len(past)), wall_hour)[0][start]
+        past = np.append(values[:start], np.nan)
+        nowcast = self.climatology.fill(row, past, np.zeros(len(past)), wall_hour[: len(past)])[0][start]
         day = wall_hour[start:] // DAY_HOURS
         forecast, deviation = self.bias.correct(row, history, start, values[start:] / unit, lead_day, day)
         lasting = np.exp(-np.arange(1, len(forecast) + 1) / _NOWCAST_HOURS)
@@ -158,6 +158,7 @@ def _with_temperature(variables: Bools) -> Bools:
     return variables & variables[WEATHER_VARIABLES.index(TEMPERATURE)]
 
 
+@cache
 def _scenario_signs(variables: int) -> Floats:
     """(variable, scenario): zero, and then a Hadamard design, in which the variables' effects add in squares."""
     signs = np.ones((1, 1))

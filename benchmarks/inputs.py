@@ -1,4 +1,4 @@
-"""What inputs and outside forecasts do for `blend`: MAPE, and in brackets the coverage of the 80% band.
+"""What inputs and outside forecasts do for `blend`: MAPE, nMAE and the coverage of the 80% band, in percent.
 
 python -m benchmarks.inputs [plant] [noise] [enercoop] [gate] [faults]    (needs the cases under $STLF_SHARED/data)
 """
@@ -37,9 +37,9 @@ def series_of(case: Case, load: pd.DataFrame | None = None, inputs: pd.DataFrame
 
 def scores(table: pd.DataFrame) -> str:
     mape = 100 * (table["forecast_mw"] / table["actual_mw"] - 1).abs().mean()
-    if "q10" not in table:
-        return f"{mape:.3f}"
-    return f"{mape:.3f} ({100 * table['actual_mw'].between(table['q10'], table['q90']).mean():.1f})"
+    nmae = 100 * (table["forecast_mw"] - table["actual_mw"]).abs().mean() / table["actual_mw"].abs().mean()
+    coverage = 100 * table["actual_mw"].between(table["q10"], table["q90"]).mean() if "q10" in table else np.nan
+    return f"{mape:.3f}  {nmae:.3f}  {coverage:.1f}"
 
 
 def day_ahead(case: Case, data: SeriesData) -> str:

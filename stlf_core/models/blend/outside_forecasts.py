@@ -26,7 +26,10 @@ _POOLING /= _POOLING.sum(axis=1, keepdims=True)
 _LEAST_DAYS = 2.5  # of record, before a provider gets any weight
 _PRIOR_DAYS = 4  # as if it had first been no help for so many days
 _RIDGE = 0.02  # a share of each variance, for providers that copy one another
-_BIAS_DAYS, _ERROR_DAYS = 20, 60  # memories of the running means
+# A provider's own weather error is taken to be the lesser of these shares of the variance of its gaps and of what
+# blend does not know.
+_SHARE_OF_GAP, _SHARE_OF_UNKNOWN = 0.9, 0.5
+_BIAS_DAYS, _ERROR_DAYS = 40, 60  # memories of the running means
 _OUTLIER_SDS = 3.0  # errors are clipped here while learning
 _MAD_SDS = 4.0  # a day that is further out, in root mean square, is neither used nor learned from
 _MAD_HOUR_SDS = 6.0
@@ -43,9 +46,10 @@ class Mixed:
     weights: Floats  # (day, hour, provider)
     shifts: Floats  # (day, hour, provider): what each adds
     model_error_factor: Floats
+    unknown_error_factor: Floats
 
     def expected_error(self, model_error: Floats, unknown_error: Floats) -> Floats:
-        return np.hypot(self.model_error_factor * model_error, (1 - self.weights.sum(axis=-1)) * unknown_error)
+        return np.hypot(self.model_error_factor * model_error, self.unknown_error_factor * unknown_error)
 
 
 @dataclass
@@ -150,20 +154,31 @@ class OutsideForecasts:
         is_awake &= (surprise < _MAD_HOUR_SDS**2) & (day_surprise[:, None] < _MAD_SDS**2)
         doubt = np.maximum(day_surprise[:, None] / _DOUBT_SDS**2 - 1, 0)
 
-        own_noise = _RIDGE * variance.clip(max=np.vecdot(products, identity) + _TINY) + doubt * variance
-        normal = products + unknown[..., None] + own_noise[..., None] * identity
+        # The weather's errors have heavy tails. Where they are most of a gap, large gaps mean surprising weather.
+        evidence = _mean(surprise, is_awake, axis=1)[:, None].clip(max=_DOUBT_SDS**2) * (unknown / variance) ** 2
+        unknown = unknown * (1 + _mean(evidence, is_awake, axis=-1)[..., None])
+
+        # What no weather forecast foresaw is in every error, so it is no reason to prefer one forecast to another.
+        gap_variance = np.vecdot(products, identity) + _TINY
+        closest = np.where(is_awake, gap_variance, np.inf).min(axis=-1, keepdims=True)
+        shared = np.minimum(_SHARE_OF_GAP * closest, _SHARE_OF_UNKNOWN * unknown) * is_awake.any(axis=-1, keepdims=True)
+        products, unknown = products - shared[..., None], unknown - shared
+        normal = products + unknown[..., None] + (_RIDGE * gap_variance + doubt * variance)[..., None] * identity
         normal = np.where(is_awake[..., None] & is_awake[..., None, :], normal, identity)
         weights = np.matvec(np.linalg.pinv(normal, hermitian=True), is_awake * (with_error + unknown)).clip(min=0)
         weights = is_awake * weights / np.maximum(weights.sum(axis=-1, keepdims=True), 1)
 
         own_variance = _mean(self.own_squared_error[nearest], record, axis=()).max(axis=-1) + _TINY
         change = np.vecdot(weights, np.matvec(products, weights) - 2 * with_error)
+        change = np.maximum(change, change / 2)  # a gain on the days that chose the weights is optimistic
+        left = shared[..., 0] + (1 - weights.sum(axis=-1)) ** 2 * unknown[..., 0]
         places = list(names)
         return Mixed(
             list(names.values()),
             weights[..., places],
             np.where(is_awake, weights * gaps, 0)[..., places],
             np.sqrt(np.maximum(1 + change / own_variance, _RIDGE)),
+            np.sqrt(left / (shared + unknown + _TINY)[..., 0]),
         )
 
     @property

@@ -10,7 +10,8 @@ from tasks.alerts import alerts
 from tasks.artifacts import artifacts
 from tasks.running import attempt, mirror, started
 
-_MOST_SERIES_FOR_A_REPORT = 50  # a larger fleet's page takes seconds, and is left to the daily flow
+# Scoring an hour reads a week of vintages. For more series than this, it and the report are left to the daily flow.
+_MOST_SERIES_TO_REVIEW = 50
 
 
 @flow(name="stlf-hourly", persist_result=False)
@@ -23,11 +24,12 @@ def hourly(workspace: str, as_of: datetime | None = None, reissue: bool = False)
         summary = steps.forecast(run)
         if run.workspace.settings.submissions:
             attempt(steps.submissions, run)
-        attempt(steps.score, run)
+        if is_small := summary.series <= _MOST_SERIES_TO_REVIEW:
+            attempt(steps.score, run)
         attempt(artifacts, run)
         attempt(alerts, run)
         steps.publish(run)
-        if summary.series <= _MOST_SERIES_FOR_A_REPORT:
+        if is_small:
             attempt(steps.report, run)
     mirror(run)
     return summary

@@ -3,12 +3,15 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
+from functools import partial
 
+from prefect import get_run_logger
 from prefect.runtime import flow_run
 
 from stlf_core.pipeline.postgres import postgres_url
 from stlf_core.pipeline.runs import Flow, Run, recorded_run
 from stlf_core.pipeline.submissions import submit_in_run
+from stlf_core.progress import listening
 from stlf_core.workspace import Workspace
 from tasks.alerts import alerting_on_failure, postgres
 
@@ -19,7 +22,8 @@ def started(flow: Flow, folder: str, as_of: datetime | None, reissue: bool) -> I
     workspace = Workspace.open(folder)
     with alerting_on_failure(workspace, as_of), recorded_run(workspace, flow, str(flow_run.id), as_of, reissue) as run:
         try:
-            yield run
+            with listening(partial(get_run_logger().info, "%s: %d of %d")):
+                yield run
         except Exception:
             with suppress(Exception):  # the run's own error is the one to raise
                 if workspace.settings.submissions:

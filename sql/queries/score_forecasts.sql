@@ -1,23 +1,18 @@
 -- Sums of errors against unflagged load, for each series, model, lead band and local date that is due.
-WITH actuals AS (
-    SELECT series, hour_start AS target_time, local_time::DATE AS date, load_mw
-    FROM load_hourly
-    WHERE hour_start >= $since AND flag IS NULL AND series IN (SELECT series FROM due)
-), errors AS (
+WITH errors AS (
     SELECT
         *,
+        CASE {band_of_lead} END AS first_lead_hours,
         forecast_mw - load_mw AS error_mw,
         CASE WHEN load_mw > 0 THEN 100 * abs(error_mw) / load_mw END AS error_pct
     FROM (
         {forecasts}
     )
-    JOIN actuals USING (series, target_time)
-    JOIN due USING (series, is_daily)
-    JOIN (VALUES {lead_bands}) AS bands(first_lead, last_lead) ON lead_hours BETWEEN first_lead AND last_lead
-    WHERE origin >= $first_origin AND target_time >= $since AND date >= first_date
+    JOIN actuals USING (series, target_time, is_daily)
+    WHERE origin >= $first_origin AND target_time BETWEEN $since AND $until
 )
 SELECT
-    series, model, is_daily, first_lead AS first_lead_hours, last_lead AS last_lead_hours, date,
+    series, model, is_daily, first_lead_hours, CASE first_lead_hours {end_of_band} END AS last_lead_hours, date,
     count(*) AS hours,
     sum(error_mw) AS error_mw,
     sum(abs(error_mw)) AS absolute_error_mw,
@@ -33,5 +28,5 @@ SELECT
     sum(abs(published_mw - load_mw)) AS published_absolute_error_mw,
     sum(if(load_mw > 0, 100 * abs(published_mw - load_mw) / load_mw, NULL)) AS published_absolute_error_pct
 FROM errors
-GROUP BY ALL
-ORDER BY date, series, model, is_daily, first_lead
+GROUP BY series, model, is_daily, first_lead_hours, date
+ORDER BY date, series, model, is_daily, first_lead_hours

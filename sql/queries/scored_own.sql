@@ -1,4 +1,6 @@
--- The forecasts of stlf's own models, for score_forecasts.sql.
-SELECT *, NULL::DOUBLE AS published_mw
+-- The forecasts of stlf's own models, for score_forecasts.sql. The vintages of one origin are all daily, or none is.
+SELECT
+    *,
+    origin IN (SELECT DISTINCT origin FROM store.vintages WHERE origin >= $first_origin AND is_daily) AS is_daily,
+    NULL::DOUBLE AS published_mw
 FROM store.forecasts
-JOIN (SELECT series, model, origin, is_daily FROM store.vintages WHERE origin >= $first_origin) USING (series, model, origin)

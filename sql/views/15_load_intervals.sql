@@ -9,7 +9,7 @@ WITH own AS (
         total AS series,
         hour_start,
         minute,
-        if(count(reported) = count(*), sum(reported), NULL) AS reported,
+        CASE WHEN count(reported) = count(*) THEN sum(reported) END AS reported,
         sum(value) AS value,
         max(flag) AS flag
     FROM own
@@ -24,7 +24,7 @@ SELECT
     wall_clock(interval_start) AS local_time,
     reported AS reported_mw,
     value AS load_mw,
-    coalesce(flag, if(reported IS NULL, 'hourly', NULL)) AS flag
+    coalesce(flag, CASE WHEN reported IS NULL THEN 'hourly' END) AS flag
 FROM (FROM own UNION ALL FROM summed);
 
 COMMENT ON VIEW load_intervals IS 'Load by the quarter or half hour, if interval_minutes is set. One row for each series and interval';

@@ -18,11 +18,10 @@ WITH daily_runs AS (
     SELECT series, target_time, add_mw + forecast_mw * add_pct / 100 AS mw
     FROM issued
     JOIN store.overrides ON name = series AND target_time BETWEEN first_hour AND last_hour
-    WHERE action = 'adjust' AND if(
-        is_replay,
-        withdrawn_at IS NULL,
-        wall_clock(created_at) < date AND (withdrawn_at IS NULL OR wall_clock(withdrawn_at) >= date)
-    )
+    WHERE action = 'adjust' AND CASE
+        WHEN is_replay THEN withdrawn_at IS NULL
+        ELSE wall_clock(created_at) < date AND (withdrawn_at IS NULL OR wall_clock(withdrawn_at) >= date)
+    END
 ), adjustments AS (
     SELECT series, target_time, sum(mw) AS mw
     FROM (FROM own UNION ALL SELECT total, target_time, mw FROM own JOIN store.totals ON member = series)

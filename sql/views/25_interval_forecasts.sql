@@ -2,7 +2,7 @@
 CREATE OR REPLACE MACRO store.interval_quantile(hourly_mw, median_mw, score, offset_mw, growth, noise_mw, is_never_negative) AS
     list_max([
         median_mw + offset_mw + sign(score) * sqrt(pow(growth * (hourly_mw - median_mw), 2) + pow(noise_mw * score, 2)),
-        if(is_never_negative AND hourly_mw IS NOT NULL, least(hourly_mw, 0), NULL)
+        CASE WHEN is_never_negative AND hourly_mw IS NOT NULL THEN least(hourly_mw, 0) END
     ]);
 
 -- The rows of a view of hourly forecasts, divided by the shapes of the interval that is set.
@@ -27,7 +27,7 @@ SELECT
     target_time + to_minutes(60 // intervals * position) AS interval_start,
     offset_mw,
     forecast_mw + offset_mw AS interval_mw,
-    if(lead_hours = 1, 1 + 0.8 * ((position + 0.5) / intervals - 0.5), 1) AS growth,
+    CASE WHEN lead_hours = 1 THEN 1 + 0.8 * ((position + 0.5) / intervals - 0.5) ELSE 1 END AS growth,
     store.interval_quantile(q05, q50, -1.644854, offset_mw, growth, noise_mw, is_never_negative) AS q05,
     store.interval_quantile(q10, q50, -1.281552, offset_mw, growth, noise_mw, is_never_negative) AS q10,
     store.interval_quantile(q25, q50, -0.674490, offset_mw, growth, noise_mw, is_never_negative) AS q25,

@@ -10,6 +10,7 @@ from stlf_core.calendars.hours import SeriesCalendars
 from stlf_core.clock import Clock
 from stlf_core.pipeline.intervals import adopt_interval, with_clean_intervals
 from stlf_core.pipeline.totals import add_up_load
+from stlf_core.progress import tracked
 from stlf_core.quality.cleaned import LASTING_HOURS, SETTLE_HOURS
 from stlf_core.quality.prefilter import LOOKBACK_HOURS, prefilter
 from stlf_core.quality.steps import Step, clean_load
@@ -50,7 +51,8 @@ def clean_changes(workspace: Workspace) -> None:
         overrides = read_overrides(db)
         work = [_plan(*key, first_hour, spans.get(key)) for key, first_hour in changed.items()]
         steps: dict[Range, list[Step]] = {one.open: [] for one in work if one.open.variable == LOAD}
-        for chunk in _chunks(work, count_readings(db, clock, [one.open for one in work])):
+        chunks = _chunks(work, count_readings(db, clock, [one.open for one in work]))
+        for chunk in tracked("Cleaning load and weather", chunks, len(work), len):
             for one in chunk:
                 span = spans.get((LOAD, one.open.name))
                 if one.open.variable == LOAD and span and span.interval_s is None:

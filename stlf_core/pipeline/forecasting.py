@@ -18,11 +18,11 @@ from stlf_core.progress import tracked
 from stlf_core.quality.events import QualityEvent, Severity
 from stlf_core.store.events import record_events
 from stlf_core.store.forecasts import Issue, store_forecasts
-from stlf_core.store.states import has_states, save_states
+from stlf_core.store.states import save_states
 from stlf_core.store.working import snapshot, write_transaction
 
-# An hourly forecast takes about as long as sending its state to another process.
-_MOST_HOURLY_SERIES_HERE = 500
+# Starting worker processes takes about as long as they would save on this many hourly forecasts.
+_MOST_HOURLY_SERIES_HERE = 150
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ def fallback_message(series: str, hours: int, reason: str) -> str:
 
 def _local_executor(planner: Planner) -> Executor:
     workspace, series = planner.workspace, len(planner.stations)
-    is_heavy = planner.origin.is_daily or series > _MOST_HOURLY_SERIES_HERE or not has_states(workspace)
+    is_heavy = planner.origin.is_daily or series > _MOST_HOURLY_SERIES_HERE or planner.must_fit()
     return local_executor(workspace.settings.compute.workers, ceil(series / SERIES_IN_A_BATCH) if is_heavy else 1)
 
 

@@ -66,8 +66,9 @@ def unusable_location(settings: Settings, spans: Spans) -> list[QualityEvent]:
 
 
 SERIES_IN_A_BATCH = 10
+_SERIES_SAMPLED = 3
 _SERIES_READ_AT_ONCE = 100
-_SERIES_READ_TO_REFIT = 20  # their states are whole, and six times as large
+_SERIES_READ_TO_REFIT = 20  # their states are whole, and three times as large
 # Refits for revised history are spread over a week, once there are more than a few.
 _FEWEST_DAILY_REFITS, _DAYS_TO_REFIT_ALL = 10, 7
 
@@ -106,6 +107,13 @@ class Planner:
         planner.judge = StateValidator(self.workspace.clock, self.origin.hour)
         return planner
 
+    def must_fit(self) -> bool:
+        """Whether a sample of the series all lack a valid state, as after an upgrade or a change of settings."""
+        sample = list(self.stations)[:_SERIES_SAMPLED]
+        states = read_states(self.workspace, sample, list(self.models), for_learning=False)
+        valid = {key for key, state in states.items() if state.fingerprint == self._fingerprint(*key)}
+        return any(all((name, model) not in valid for name in sample) for model in self.models)
+
     def note(self, severity: Severity, check_name: str, message: str) -> None:
         self.judge.events.append(QualityEvent(severity, check_name, message, None, self.run.origin, self.run.origin))
 
@@ -141,6 +149,9 @@ class Planner:
             for name, model in self.models.items()
         ]
 
+    def _fingerprint(self, series: str, model: str) -> str:
+        return fingerprint(self.models[model], self.stations[series], self.workspace.settings.location_of(series))
+
     def _read_states(self, series: Sequence[str]) -> dict[tuple[str, str], StoredState]:
         states = read_states(self.workspace, series, list(self.models), for_learning=self.origin.is_daily)
         if not self.origin.is_daily and any(map(self._lacks_what_it_needs, states.values())):
@@ -160,7 +171,7 @@ class Planner:
     ) -> tuple[runner.FittedState | None, StoredState]:
         """The state to resume from, and the label for the next one."""
         model, stations = self.models[name], self.stations[series]
-        wanted = fingerprint(model, stations, self.workspace.settings.location_of(series))
+        wanted = self._fingerprint(series, name)
         label = StoredState(series, name, wanted, 0, self.judge.seen_change, model.learns_hourly, b"")
         fitted = self.judge.usable(model, stored, wanted)
         if fitted and is_superseded(fitted.until_hour, level_changes, self.origin.hour):

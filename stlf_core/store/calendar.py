@@ -13,11 +13,17 @@ from stlf_core.store.sql_files import load_query
 
 def years_in_use(db: Database) -> list[int]:
     """The first and last year of the readings and of the stored calendar, as far as there are any."""
+    first, last = db.execute("SELECT year(min(date)), year(max(date)) FROM store.calendar").fetchall()[0]
+    # Only readings near or beyond the calendar's ends can widen it, so the rest are not read.
     query = """
-        SELECT year(wall_clock(min(start))), year(wall_clock(max(start))) + 1 FROM store.readings
-        UNION ALL SELECT year(min(date)), year(max(date)) FROM store.calendar
+        SELECT year(wall_clock(min(start))), year(wall_clock(max(start))) + 1
+        FROM (
+            FROM store.readings WHERE start < ?::TIMESTAMPTZ
+            UNION ALL FROM store.readings WHERE start >= ?::TIMESTAMPTZ
+        )
     """
-    return [year for row in db.execute(query).fetchall() for year in row if year is not None]
+    bounds = [f"{first:04}-01-02", f"{last - 1:04}-12-30"] if first else ["infinity", "infinity"]
+    return [year for year in (first, last, *db.execute(query, bounds).fetchall()[0]) if year is not None]
 
 
 def replace_calendars(

@@ -76,6 +76,8 @@ def is_mostly_empty(db: Database) -> bool:
 
 def shrink_database(path: Path) -> None:
     """Write a closed database afresh."""
+    with connected(path):
+        pass  # folds in the log of a process that died, which would not match the new file
     with replacing(path) as temporary, connected(temporary) as db:
         db.execute(f"ATTACH {quoted(duckdb_name(path))} AS old (READ_ONLY); COPY FROM DATABASE old TO stlf; DETACH old")
 

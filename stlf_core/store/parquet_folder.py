@@ -24,14 +24,13 @@ def tidy_parquet_folder(workspace: Workspace) -> None:
     if not workspace.parquet_files.exists():
         return
     try:
-        published = files_of(workspace.published_database)
-        others = [files_of(path) for path in (workspace.working_database, *old_copies_of(workspace))]
-    except StoreError:  # a client has a copy open for writing, so what it needs is unknown
-        return
-    try:
-        _link_published_files(workspace, published)
-        if not is_locked(workspace, "partitions"):  # workers write files before they are listed
-            _remove_other_files(workspace, {file.file_id for file in chain(published, *others)})
+        # A StoreError means that a client has a copy open for writing, so what that copy needs is unknown.
+        with suppress(StoreError):
+            published = files_of(workspace.published_database)
+            _link_published_files(workspace, published)
+            others = [files_of(path) for path in (workspace.working_database, *old_copies_of(workspace))]
+            if not is_locked(workspace, "partitions"):  # workers write files before they are listed
+                _remove_other_files(workspace, {file.file_id for file in chain(published, *others)})
     except OSError as error:
         raise write_failure(workspace.parquet_files.parent, error) from error
 

@@ -1,6 +1,6 @@
 """Scores issued and outside forecasts against unflagged readings, a local date at a time."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from stlf_core.evaluation.metrics import LEAD_BANDS
 from stlf_core.models.base import LONGEST_HORIZON_HOURS, QUANTILES
@@ -23,6 +23,7 @@ _IS_DUE = """
     )
 """
 
+_SCORED_HOURS = "SELECT min(target_time), max(target_time) FROM actuals HAVING count(*) > 0"
 _HAS_OUTSIDE_FORECASTS = "FROM store.inputs WHERE start >= ? AND starts_with(variable, ?) LIMIT 1"
 _NO_QUANTILES = ", ".join(f"NULL::DOUBLE AS {name}" for name in QUANTILES)
 _PINBALL_LOSSES = [f"greatest({p} * (load_mw - {q}), {p - 1:.2f} * (load_mw - {q}))" for q, p in QUANTILES.items()]
@@ -36,13 +37,25 @@ def score_forecasts(db: Database) -> None:
     )
     for (since,) in db.execute(_SINCE).fetchall():
         delete_rows(db, "scores", _IS_DUE, [since])
-        pinball_loss = f"({' + '.join(_PINBALL_LOSSES)}) / {len(QUANTILES)}"
-        lead_bands, first_origin = ", ".join(map(str, LEAD_BANDS)), since - timedelta(hours=LONGEST_HORIZON_HOURS)
-        sources = [load_query("scored_own")]
-        if db.execute(_HAS_OUTSIDE_FORECASTS, [since, EXTERNAL]).fetchall():
-            sources.append(load_query("scored_outside", no_quantiles=_NO_QUANTILES))
-        for forecasts in sources:
-            query = load_query("score_forecasts", forecasts=forecasts, lead_bands=lead_bands, pinball_loss=pinball_loss)
-            insert_rows(db, "scores", query, {"since": since, "first_origin": first_origin})
+        db.execute(load_query("score_actuals"), {"since": since})
+        for first, last in db.execute(_SCORED_HOURS).fetchall():
+            _insert_scores(db, first, last)
+        db.execute("DROP TABLE actuals")
     db.execute("DROP TABLE due")
     changes.mark_seen(db, "score")
+
+
+def _insert_scores(db: Database, first: datetime, last: datetime) -> None:
+    sources = [load_query("scored_own")]
+    if db.execute(_HAS_OUTSIDE_FORECASTS, [first, EXTERNAL]).fetchall():
+        sources.append(load_query("scored_outside", no_quantiles=_NO_QUANTILES))
+    for forecasts in sources:
+        query = load_query(
+            "score_forecasts",
+            forecasts=forecasts,
+            band_of_lead=" ".join(f"WHEN lead_hours <= {end} THEN {start}" for start, end in LEAD_BANDS),
+            end_of_band=" ".join(f"WHEN {start} THEN {end}" for start, end in LEAD_BANDS),
+            pinball_loss=f"({' + '.join(_PINBALL_LOSSES)}) / {len(QUANTILES)}",
+        )
+        first_origin = first - timedelta(hours=LONGEST_HORIZON_HOURS)
+        insert_rows(db, "scores", query, {"since": first, "until": last, "first_origin": first_origin})

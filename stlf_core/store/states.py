@@ -38,10 +38,6 @@ class StoredState:
     learning_arrays: bytes = b""  # the model's `learning_only`; empty if it was left unread
 
 
-def has_states(workspace: Workspace) -> bool:
-    return workspace.state_folder.exists() or workspace.old_state_database.exists()
-
-
 def read_states(
     workspace: Workspace, series: Sequence[str], models: Sequence[str], for_learning: bool = True
 ) -> dict[tuple[str, str], StoredState]:

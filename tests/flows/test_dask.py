@@ -11,6 +11,7 @@ import pytest
 from deployments.once import run_flow
 from stlf_core.pipeline.executors import WorkersLost
 from tasks.cluster import DaskCluster
+from tests.support.processes import copy_of, in_layout
 from tests.support.workspaces import (
     QUICK_MODELS,
     STLF,
@@ -75,7 +76,8 @@ def test_flows_and_backtests_on_the_cluster_equal_local_ones(tmp_path, cluster, 
     assert sum(executed.values()) == 5 + 5 + 45
 
 
-def test_a_worker_killed_in_mid_run_loses_nothing(tmp_path, cluster):
+@pytest.mark.parametrize("layout", ["file", "fleet"])
+def test_a_worker_killed_in_mid_run_loses_nothing(tmp_path, cluster, layout):
     address, workers = cluster
 
     def with_a_death(work, jobs):
@@ -83,11 +85,16 @@ def test_a_worker_killed_in_mid_run_loses_nothing(tmp_path, cluster):
             workers[0].kill()
             yield result
 
-    local, remote = (workspace_with(tmp_path / name, "workers = 1") for name in ("local", "dask"))
+    local = workspace_with(tmp_path / "local", "workers = 1")
+    remote = in_layout(copy_of(local, tmp_path / "dask"), layout)
     run_steps(local, "daily", day(35))
     run_steps(remote, "daily", day(35), with_a_death)
     assert not rows(remote, "FROM quality_events WHERE check_name = 'workers_lost'")
     pd.testing.assert_frame_equal(table(remote, FORECASTS), table(local, FORECASTS), check_exact=True)
+    if layout == "fleet":  # a file from each partition, and none that the dead worker left
+        listed = table(remote, "FROM store.parquet_files")
+        assert (listed["table_name"] == "compact_forecasts").sum() == 5
+        assert {path.name for path in remote.parquet_files.iterdir()} == set(listed["file_id"])
 
 
 def test_a_cluster_with_no_workers_is_reported(cluster):

@@ -75,6 +75,7 @@ def test_a_new_feeder_joins(tmp_path):
     assert_backtest_agrees(workspace, found["all"])
 
 
+@pytest.mark.system
 def test_a_backtest_counts_a_member_from_its_first_reading(tmp_path):
     workspace = workspace_of(tmp_path, TOTAL, load_with_south(first_day=28))
     for last_day in (26, 30):
@@ -84,6 +85,7 @@ def test_a_backtest_counts_a_member_from_its_first_reading(tmp_path):
         np.testing.assert_allclose(by_series["all"], by_series.drop(columns="all").sum(axis=1))
 
 
+@pytest.mark.system
 def test_a_retired_member_keeps_its_history_and_leaves_the_forecast(tmp_path):
     workspace = with_settings(workspace_of(tmp_path, TOTAL, load_with_south(stop_day=30)), SOUTH_OFF)
     found = forecasts_now(workspace)
@@ -93,12 +95,14 @@ def test_a_retired_member_keeps_its_history_and_leaves_the_forecast(tmp_path):
     assert_backtest_agrees(workspace, found["all"])
 
 
+@pytest.mark.system
 def test_a_member_that_comes_back_is_counted_through_its_gap(tmp_path):
     workspace = workspace_of(tmp_path, SOUTH_OFF, load_with_south(stop_day=30))
     ingest(workspace, "load", load_with_south(first_day=35).query("series == 'south'"))
     assert_load_is_the_sum(workspace)
 
 
+@pytest.mark.system
 def test_a_member_that_is_switched_off_but_still_reports_stays_in_the_total(tmp_path):
     workspace = workspace_of(tmp_path, SOUTH_OFF, load_with_south())
     found = forecasts_now(workspace)
@@ -107,12 +111,14 @@ def test_a_member_that_is_switched_off_but_still_reports_stays_in_the_total(tmp_
     assert_backtest_agrees(workspace, found["all"])
 
 
+@pytest.mark.system
 def test_a_total_waits_for_a_member_that_is_only_late(tmp_path):
     workspace = with_settings(workspace_of(tmp_path, SOUTH_OFF, load_with_south(stop_day=36)), TOTAL)
     run_steps(workspace, "daily", NOW)
     assert len(table(workspace, "FROM load_hourly WHERE series = 'all'")) == 36 * 24
 
 
+@pytest.mark.system
 def test_a_member_without_load_is_left_out_and_the_forecast_says_so(tmp_path):
     workspace = workspace_of(tmp_path, TOTAL, load_with_south(stop_day=0))
     found = forecasts_now(workspace)

@@ -85,6 +85,18 @@ def test_series_that_gives_up_all_its_load_comes_back_at_its_old_level(plain, wi
 
 
 @pytest.mark.system
+@pytest.mark.parametrize("share", [0.75, 0.9, 1])
+def test_readings_stay_as_reported_through_a_long_and_large_transfer(plain, tmp_path, share):
+    start, stop = day(20, 9), day(40, 15)
+    moved_mw = share * plain["north"] * ((plain.index >= start) & (plain.index < stop))
+    workspace = workspace_with(tmp_path, plain.assign(north=plain["north"] - moved_mw, south=plain["south"] + moved_mw))
+
+    add_transfer(workspace, Transfer("north", "south", *map(workspace.clock.hour_of, (start, stop)), share, 0), "Works")
+
+    assert table(workspace, "FROM load_hourly WHERE flag IS NOT NULL").empty
+
+
+@pytest.mark.system
 def test_forecast_ahead_of_a_transfer_uses_no_later_load(plain, tmp_path):
     other_future = plain.assign(north=plain["north"].where(plain.index < day(42), 1.05 * plain["north"]))
     workspaces = [workspace_with(tmp_path / name, load) for name, load in (("a", plain), ("b", other_future))]

@@ -14,7 +14,8 @@ from stlf_core.errors import StoreError
 from stlf_core.store import publishing
 from stlf_core.store.metadata import set_metadata
 from stlf_core.store.working import publish, read_connection, write_transaction
-from tests.support.processes import analyst, analyst_sees
+from stlf_core.workspace import Workspace
+from tests.support.processes import analyst, analyst_sees, set_layout
 from tests.support.workspaces import day, ingest, make_workspace, rows, run_steps, tidy_frames, weather_forecasts
 
 EDITION = "SELECT value FROM store.facts WHERE key = 'edition'"
@@ -180,14 +181,17 @@ for (view,) in db.execute("SHOW TABLES").fetchall():
 
 @pytest.mark.system
 @pytest.mark.parametrize("workspace", ["large"], indirect=True)
-def test_duckdb_1_4_opens_the_copy_and_runs_every_view(workspace):
+@pytest.mark.parametrize("layout", ["file", "fleet"])
+def test_duckdb_1_4_opens_the_copy_and_runs_every_view(workspace, layout, tmp_path):
     python = os.environ.get("STLF_DUCKDB_14_PYTHON")
     if not python:
         pytest.skip("set STLF_DUCKDB_14_PYTHON to a Python that has DuckDB 1.4")
+    set_layout(workspace, layout)
     load, weather = tidy_frames(32)
     for kind, frame in ("load", load), ("weather", weather), ("weather-forecast", weather_forecasts(weather)):
         ingest(workspace, kind, frame)
     run_steps(workspace, "daily", day(30))
+    workspace = Workspace.open(workspace.folder.rename(tmp_path / "moved"))
 
     done = subprocess.run([python, "-c", _EVERY_VIEW, workspace.published_database], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

@@ -14,6 +14,11 @@ def test_every_view_and_column_has_a_comment():
     assert [(name, column) for name, _, columns in views for column, _, comment in columns if not comment] == []
 
 
+def test_views_use_case_as_duckdb_1_4_cannot_run_a_stored_if():
+    views = (sql_folder() / "views").iterdir()
+    assert [path.name for path in views if re.search(r"\bif\(", path.read_text(encoding="utf-8"))] == []
+
+
 def test_the_reference_is_the_schemas():
     assert reference() == GENERATED, "Run: python -m tests.support.sql_reference"
 

@@ -11,7 +11,7 @@ import duckdb
 import httpx
 import psutil
 
-from stlf_core.store.working import read_connection
+from stlf_core.store.working import publish, read_connection
 from stlf_core.workspace import Workspace
 from tests.support.workspaces import STLF
 
@@ -72,6 +72,18 @@ def wait_for(condition, pause_s=0.5):
 
 def copy_of(workspace, folder):
     return Workspace.open(shutil.copytree(workspace.folder, folder, symlinks=True))
+
+
+def set_layout(workspace, layout):
+    """Changes the setting alone, also for this `Workspace` object. The next publishing converts."""
+    settings = workspace.read_settings_text().partition("\n[storage]")[0]
+    workspace.write_settings(f'{settings}\n[storage]\nlayout = "{layout}"\n')
+    return workspace
+
+
+def in_layout(workspace, layout):
+    publish(set_layout(workspace, layout))
+    return workspace
 
 
 def stored_tables(workspace, leaving_out=()):

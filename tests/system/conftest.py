@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from tests.support.processes import copy_of, without_prefect
+from tests.support.processes import copy_of, in_layout, without_prefect
 from tests.support.workspaces import ZONE, day, ingest, make_workspace, run_steps, tidy_frames
 
 
@@ -26,6 +26,12 @@ def _established(tmp_path_factory, load):
 def established(_established, tmp_path):
     """Forty days of load, and a daily run from their end."""
     return copy_of(_established, tmp_path / "grid")
+
+
+@pytest.fixture(params=["file", "fleet"])
+def in_each_layout(established, request):
+    """Puts `established` in each storage layout in turn."""
+    return in_layout(established, request.param)
 
 
 @pytest.fixture

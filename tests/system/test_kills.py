@@ -6,6 +6,7 @@ import pytest
 
 from stlf_core.store.connection import is_locked
 from stlf_core.store.states import read_states
+from stlf_core.store.working import publish
 from stlf_core.workspace import Workspace
 from tests.support.processes import (
     PATIENCE_S,
@@ -14,6 +15,8 @@ from tests.support.processes import (
     copy_of,
     family_of,
     files_in,
+    in_layout,
+    set_layout,
     started,
     still_alive,
     stlf,
@@ -26,6 +29,10 @@ from tests.support.workspaces import day, rows, run_steps
 pytestmark = pytest.mark.system
 
 ORIGINS = "SELECT count(DISTINCT origin), count(*) FROM forecasts WHERE model = 'weekly_fourier'"
+CHECKSUMS = " UNION ALL ".join(
+    f"SELECT count(*), sum(hash({view})) FROM {view}"
+    for view in ("readings", "load_hourly", "forecasts", "latest_forecast")
+)
 # Any second run moves these: past the log's entry for the first one's forecast, and to the time on the wall clock.
 BOOKMARKS = ("prefilter_change", "alerts_seen_")
 
@@ -42,6 +49,7 @@ def differences(found, expected):
     return [name for name in expected if found[name] != expected[name]]
 
 
+@pytest.mark.usefixtures("in_each_layout")
 def test_a_kill_at_any_point_and_a_rerun_equal_an_undisturbed_run(established, drop, tmp_path):
     drop(established, day(40), day(41))
     (established.inbox / "broken.csv").write_text("timestamp,series,load_mw\nsoon,town,much\n")
@@ -62,6 +70,27 @@ def test_a_kill_at_any_point_and_a_rerun_equal_an_undisturbed_run(established, d
         assert analyst_sees(workspace, ORIGINS) == [(2, 4 * 168)]
         assert not rows(workspace, "FROM runs WHERE status = 'running'")
     assert faults == {}
+
+
+@pytest.mark.parametrize(("before", "after"), [("file", "fleet"), ("fleet", "file")])
+def test_a_kill_at_any_point_of_a_change_of_layout_loses_no_row_and_leaves_no_file(
+    established, tmp_path, before, after
+):
+    seen = analyst_sees(in_layout(established, before), CHECKSUMS)
+    killer = [sys.executable, "-m", "tests.system.killer", set_layout(established, after).folder, tmp_path, "publish"]
+    subprocess.run(killer, cwd=Path(__file__).parents[2], check=True, timeout=PATIENCE_S)
+
+    def parquet_folders(workspace):
+        return sorted(Path(name).parent for name in files_in(workspace.folder / "parquet"))
+
+    expected = parquet_folders(Workspace.open(tmp_path / "undisturbed"))
+    assert bool(expected) == (after == "fleet")
+    killed = [Workspace.open(folder) for folder in sorted(tmp_path.glob("killed-*"))]
+    assert len(killed) > 6
+    for workspace in killed:
+        assert analyst_sees(workspace, CHECKSUMS) == seen
+        publish(workspace)
+        assert (analyst_sees(workspace, CHECKSUMS), parquet_folders(workspace)) == (seen, expected), workspace.folder
 
 
 def test_a_killed_command_leaves_no_process_and_the_next_one_finishes_its_work(established, drop, tmp_path):

@@ -84,6 +84,7 @@ def test_late_and_corrected_readings_reach_the_models_and_the_scores(established
     assert rows(established, sql) == [{"hours": 2 * 72, "error": pytest.approx(error_mw)}]
 
 
+@pytest.mark.usefixtures("in_each_layout")
 def test_a_full_disk_is_named_and_loses_nothing(established, drop, tmp_path):
     dropped = drop(established, day(40), day(41))
     undisturbed = copy_of(established, tmp_path / "undisturbed")

@@ -10,26 +10,31 @@ from typing import Self
 import numpy as np
 
 from stlf_core.arrays import Bools, Floats
+from stlf_core.clock import DAY_HOURS
 from stlf_core.estimators.kalman import kalman_update
 from stlf_core.models.base import SOLAR_PART
-from stlf_core.models.blend.days import DayGrid, Feature
+from stlf_core.models.blend.days import YEAR_DAYS, DayGrid, Feature
 from stlf_core.series.sun import ORIENTATIONS, Sun
 from stlf_core.series.view import View
 from stlf_core.variables import CLOUD, HUMIDITY, RADIATION, TEMPERATURE
 
 PRIOR_SDS = {
-    "generation": 6.0,
-    "generation_in_hours_beside": 2.0,
-    "generation_day_mean": 2.0,
-    "clear_sky": 2.0,
-    "clear_sky*day_swing": 1.0,
-    "clear_sky*temp_rise": 1.0,
-    "clear_sky*humidity": 1.0,
-    "clear_sky*clearness_squared": 1.0,
+    "generation": 12.0,
+    "generation_in_hours_beside": 5.0,
+    "generation_change": 5.0,
+    "generation_day_mean": 5.0,
+    "clear_sky": 5.0,
+    "clear_sky*day_swing": 2.5,
+    "clear_sky*temp_rise": 2.5,
+    "clear_sky*humidity": 2.5,
+    "clear_sky*clearness_squared": 2.5,
 }
 
 _RATED_WM2 = 1000  # the irradiance at which panels give their capacity
 _OVERCAST_LOSS, _CLOUD_POWERS = 0.75, (1, 3.4)  # Kasten and Czeplak (1980) found 3.4; modelled cloud is nearer 1
+_SKY_MODELS = 2  # two estimates of the irradiance, between which the filter chooses
+_HOURS_AROUND = (-2, -1, 0, 1, 2)
+_DIM_WM2, _CLEAREST = 100, 1.2  # bound the clearness: irradiance as a share of a clear sky's
 _DAYLIGHT_SHARE = 0.12  # of the rated irradiance; more saves little lighting
 _COLD_C, _MILD_C, _WARM_C, _HOT_C = 10, 14, 19, 25
 _WARMED_HOURS = np.arange(2, 10)  # sunshine so long before is still held in buildings
@@ -53,26 +58,30 @@ class HiddenSolar:
     usual_output: Floats  # the mean of a unit of each capacity over recent days
     unit_mw: float
     typical_error: float
+    prior_sds: Floats  # of the features
 
     @classmethod
     def none(cls) -> Self:
-        return cls(np.empty(0), np.empty((0, 0)), np.empty(0), 1.0, _FIRST_ERROR)
+        return cls(np.empty(0), np.empty((0, 0)), np.empty(0), 1.0, _FIRST_ERROR, np.empty(0))
 
     @classmethod
     def start(cls, view: View, variables: list[str], unit_mw: float) -> Self:
         """It needs a location, and radiation or cloud."""
         if view.weather.location is None or not {RADIATION, CLOUD}.intersection(variables):
             return cls.none()
-        panels = len(ORIENTATIONS) * (1 if RADIATION in variables else len(_CLOUD_POWERS))
+        panels = len(ORIENTATIONS) * _SKY_MODELS
         sds = np.repeat([_CAPACITY_SD, _OTHER_EFFECT_SD], [panels, _OTHER_EFFECTS])
-        return cls(np.zeros(len(sds)), np.diag(sds**2), np.zeros(panels), unit_mw, _FIRST_ERROR)
+        # The features that refine the generation are seasonal, so under a year of history would overfit them.
+        prior_sds = np.array(list(PRIOR_SDS.values()))
+        prior_sds[1:] *= np.sqrt(min(view.origin / DAY_HOURS / YEAR_DAYS, 1))
+        return cls(np.zeros(len(sds)), np.diag(sds**2), np.zeros(panels), unit_mw, _FIRST_ERROR, prior_sds)
 
     def __bool__(self) -> bool:
         return bool(len(self.mean))
 
     def named(self) -> list[Feature]:
         """The features' names and priors, without values."""
-        return [Feature(name, np.empty(0), prior_sd) for name, prior_sd in PRIOR_SDS.items()] if self else []
+        return [Feature(name, np.empty(0), sd) for name, sd in zip(PRIOR_SDS, self.prior_sds, strict=False)]
 
     @property
     def capacity_mw(self) -> float:
@@ -93,7 +102,7 @@ class HiddenSolar:
             capacities[day + 1] = self._capacities()
             self.usual_output += (sky.output[0, day + 1].mean(axis=0) - self.usual_output) / _MEMORY_DAYS
             self._learn_day(rows[day], changes[day], usable[day], capacities[day + 1])
-        return sky.features(np.vecdot(sky.output, capacities[:, None]))[:, 1:]
+        return sky.features(np.vecdot(sky.output, capacities[:, None]))[:, 1:] * self.prior_sds
 
     def predict(self, view: View, weather: dict[str, Floats], days: DayGrid) -> tuple[Floats | float, Floats]:
         """The features (scenario, day, hour, feature), and the first scenario's generation in MW (day, hour)."""
@@ -101,7 +110,7 @@ class HiddenSolar:
             return 0.0, np.empty(0)
         sky = _Sky(view, weather, days)
         generation = sky.output @ self._capacities()
-        return sky.features(generation), self.unit_mw * self._published_share() * generation[0]
+        return sky.features(generation) * self.prior_sds, self.unit_mw * self._published_share() * generation[0]
 
     def usual_mw(self, feature_means: Floats) -> Floats:
         """The mean generation by hour of the day, from the means (hour, feature) of features that end with these."""
@@ -152,11 +161,16 @@ class _Sky:
         assert view.weather.location
         self.sun = Sun.of(view.weather.location, view.first_hour + days.index)
         self._weather = {variable: values[:, days.index] for variable, values in weather.items()}
+        clear_wm2 = self.sun.clear_sky_wm2
         if RADIATION in weather:
-            horizontal_wm2 = [self._weather[RADIATION]]
+            # Cloud reaches the panels earlier or later than the station, so other hours and stations tell of it too.
+            given_wm2 = self._weather[RADIATION]
+            area_wm2 = given_wm2 + _difference_of_all_stations(view, days, given_wm2[0])
+            around = [sum(_shifted(one, hours) for hours in _HOURS_AROUND) for one in (area_wm2, clear_wm2)]
+            horizontal_wm2 = [given_wm2, clear_wm2 * (around[0] / np.maximum(around[1], _DIM_WM2)).clip(max=_CLEAREST)]
         else:
             cloud = (self._weather[CLOUD] / 100).clip(0, 1)
-            horizontal_wm2 = [self.sun.clear_sky_wm2 * (1 - _OVERCAST_LOSS * cloud**power) for power in _CLOUD_POWERS]
+            horizontal_wm2 = [clear_wm2 * (1 - _OVERCAST_LOSS * cloud**power) for power in _CLOUD_POWERS]
         self._light = horizontal_wm2[0].clip(min=0) * self.sun.is_up / _RATED_WM2
         # (scenario, day, hour, panel): of a unit of capacity
         self.output = np.concatenate([self.sun.on_panels_wm2(one) for one in horizontal_wm2], axis=-1) / _RATED_WM2
@@ -177,17 +191,27 @@ class _Sky:
     def features(self, generation: Floats) -> Floats:
         """The swing of temperature and the humidity show sunshine that the radiation or cloud has missed."""
         clear, now_c = self.sun.clear_sky_wm2 / _RATED_WM2, self._weather[TEMPERATURE]
+        clearness = (self._light / clear.clip(min=_DIM_WM2 / _RATED_WM2)).clip(max=_CLEAREST)
         values = {
             "generation": -generation,
             "generation_in_hours_beside": 2 * generation - _shifted(generation, -1) - _shifted(generation, 1),
+            "generation_change": _shifted(generation, 1) - _shifted(generation, -1),
             "generation_day_mean": generation.mean(axis=-1, keepdims=True),
             "clear_sky": clear,
             "clear_sky*day_swing": clear * np.ptp(now_c, axis=-1, keepdims=True) / 5,
             "clear_sky*temp_rise": clear * (now_c - now_c[..., :6].mean(axis=-1, keepdims=True)) / 5,
             "clear_sky*humidity": clear * self._weather.get(HUMIDITY, 0) / 20,
-            "clear_sky*clearness_squared": 2 * self._light * (self._light / clear.clip(min=0.1)).clip(max=1.2),
+            "clear_sky*clearness_squared": 2 * self._light * clearness,
         }
-        return np.stack([np.broadcast_to(values[name], generation.shape) * sd for name, sd in PRIOR_SDS.items()], -1)
+        return np.stack([np.broadcast_to(values[name], generation.shape) for name in PRIOR_SDS], axis=-1)
+
+
+def _difference_of_all_stations(view: View, days: DayGrid, selected_wm2: Floats) -> Floats | float:
+    """Their mean radiation less that of the selected ones, which were chosen for their temperature."""
+    if len(view.weather.stations) == 1:
+        return 0.0
+    by_station = view.weather.extended(DAY_HOURS).by_station(RADIATION)[:, days.index] - selected_wm2
+    return np.nansum(by_station, axis=0) / np.isfinite(by_station).sum(axis=0).clip(min=1)
 
 
 def _shifted(values: Floats, hours: int) -> Floats:

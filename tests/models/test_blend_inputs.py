@@ -156,9 +156,21 @@ def test_a_jump_at_a_switch_is_neither_a_fault_nor_a_level_change():
 def test_a_good_provider_stands_in_for_the_weather_forecast(provider):
     alone, mixed = predict(provider, replace(with_provider(), outside_forecasts={})), predict(provider, with_provider())
     assert mae(mixed) < min(mae(alone) / 2, 10)
-    assert width_mw(mixed).mean() < width_mw(alone).mean() / 2
+    assert (width_mw(mixed) < width_mw(alone)).all()
+    assert (np.abs(mixed.mw - TRUTH_MW[AHEAD]) < width_mw(mixed) / 2).mean() >= 0.8
     assert mixed.parts_mw["external:iso"] == pytest.approx(mixed.mw - alone.mw)
     assert mixed.parameters["weight.external:iso"] > 0.5
+
+
+def test_later_providers_join_without_a_refit_and_a_poor_or_absurd_one_gets_little_weight(provider):
+    noise_mw, is_new = np.random.default_rng(1).normal(0, 60, len(HOURS)), HOURS >= INDEX
+    others = {"external:poor": TRUTH_MW + noise_mw, "external:kw": 1000 * TRUTH_MW}
+    data = with_provider()
+    later = {name: vintages(np.where(is_new, mw, np.nan), HOURS - 96) for name, mw in others.items()}
+    data, origin = replace(data, outside_forecasts={**data.outside_forecasts, **later}), ORIGIN + 24 * 10
+    forecast = predict(runner.learn(BLEND, provider, data, origin), data, origin)
+    assert forecast.parameters["weight.external:poor"] < 0.1 < 0.5 < forecast.parameters["weight.external:iso"]
+    assert np.abs(forecast.mw - TRUTH_MW[INDEX + 24 * 10 :][:72]).mean() < 10
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import numpy as np
 
 from stlf_core.arrays import Bools, Ints
 from stlf_core.calendars.days import Day, DayType
+from stlf_core.calendars.public_holidays import is_substitute
 
 _FAST_DAYS = 29  # Ramadan has 29 or 30
 _LEAST_FEAST_HOLIDAYS = 2
@@ -33,12 +34,12 @@ _CLOSING = FeastDay.LAST, FeastDay.DAY_AFTER, FeastDay.TWO_DAYS_AFTER
 def feast_days(days: Sequence[Day]) -> Ints:
     """A FeastDay for each. A feast runs from the first holiday to the last, in a break that has two or more.
 
-    Christmas and New Year are left out: their dates are fixed, and models know them by those.
+    An observed day does not count towards the two. Christmas and New Year are left out, as models know their dates.
     """
     roles = np.zeros(len(days), np.int64)
     for _, run in groupby(enumerate(days), lambda item: item[1].is_weekend or item[1].day_type == DayType.HOLIDAY):
         holidays = [place for place, day in run if day.day_type == DayType.HOLIDAY and not _is_fixed_year_end(day)]
-        if len(holidays) >= _LEAST_FEAST_HOLIDAYS:
+        if sum(not is_substitute(days[place].holiday_name or "") for place in holidays) >= _LEAST_FEAST_HOLIDAYS:
             first, last = holidays[0], holidays[-1]
             middle = [FeastDay.MIDDLE] * (last - first - 1)
             for place, role in enumerate([*_OPENING, *middle, *_CLOSING], first - _OPENING.index(FeastDay.FIRST)):

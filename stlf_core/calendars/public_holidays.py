@@ -31,6 +31,11 @@ def plain_name(holiday_name: str) -> str:
     return _SEPARATOR.join(dict.fromkeys(names))
 
 
+def is_substitute(holiday_name: str) -> bool:
+    """Whether the day is off only in place of a holiday that fell on a weekend."""
+    return all("(observed" in name.casefold() or _SUBSTITUTE.search(name) for name in holiday_name.split(_SEPARATOR))
+
+
 def public_holidays(region: str, years: Iterable[int] = ()) -> holidays.HolidayBase:
     """`region` is COUNTRY or COUNTRY-SUBDIVISION."""
     country_code, _, subdivision = region.partition("-")

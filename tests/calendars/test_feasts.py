@@ -25,6 +25,11 @@ def test_long_weekends_and_christmas_are_no_feasts():
     assert not days_from(date(2019, 5, 1), 270, "GB-ENG").feast_day.any()
 
 
+@pytest.mark.parametrize("holidays", ["US", "GB-ENG", "AU-VIC"])
+def test_a_holiday_and_its_observed_day_are_no_feast(holidays):
+    assert not days_from(date(2021, 5, 1), 330, holidays).feast_day.any()
+
+
 def test_ramadan_is_where_eid_al_fitr_is_a_holiday():
     days = days_from(date(2019, 1, 1), 365, "TR")
     fast = days.day[days.is_fast_day].astype("datetime64[D]")

@@ -18,6 +18,7 @@ from stlf_core.models.blend.lag_features import LAG_DAYS, roll_window
 # The origins: every hour of the target day and of the day before, and then the earlier midnights of a week.
 NOTICE_HOURS = np.r_[1 - DAY_HOURS : DAY_HOURS, DAY_HOURS:WEEK_HOURS:DAY_HOURS]
 IS_AHEAD = NOTICE_HOURS[:, None] + HOURS >= 0  # (origin, hour)
+_OLDER_COPY_DAYS = 11  # between renewals; a newer copy has seen more of a run's days, and understates its errors
 _NEW_RUNS = 2  # those from the target day's midnight and the one before
 
 
@@ -31,7 +32,7 @@ class RollingOrigins:
     """One run from each of the last seven midnights, newest first. A run that has not begun is NaN.
 
     As in a live forecast, the newest runs' coefficients have not learned the day before the target. The older runs
-    share a copy that is renewed weekly, and so is on average as old as their own would be.
+    share a copy that is renewed now and then, and is on average as old as the oldest run's own would be.
     """
 
     coefficients: np.ndarray  # (newest or older, regression, hour, feature); half precision is enough here
@@ -68,7 +69,7 @@ class RollingOrigins:
         from_today = from_midnights[0][:, None] + self.corrections
 
         # The oldest run ends, and a new one starts from the real history.
-        if day_number % WEEK_DAYS == 0:
+        if day_number % _OLDER_COPY_DAYS == 0:
             self.coefficients[1] = self.coefficients[0]
         self.coefficients[0] = experts.coefficients
         self.fits[1:], self.fits[0] = run_fits[:-1, 1:], fits[1:]

@@ -8,13 +8,12 @@ from stlf_core.arrays import Floats, Ints
 from stlf_core.clock import DAY_HOURS
 from stlf_core.errors import StlfError
 from stlf_core.estimators.gaussian import conditional_covariance
-from stlf_core.models.base import Forecast
+from stlf_core.models.base import SOLAR_PART, Forecast
 from stlf_core.models.blend.aggregation import disagreement
 from stlf_core.models.blend.days import DayGrid
 from stlf_core.models.blend.error_scale import error_features
 from stlf_core.models.blend.experts import EXPERTS, DayPredictor, given_seen_hours
 from stlf_core.models.blend.lag_features import LAG_DAYS, roll_window, similar_day_weights
-from stlf_core.models.blend.solar import with_solar
 from stlf_core.models.blend.state import BlendState
 from stlf_core.models.blend.weather_inputs import mean_absolute, scenario_errors
 from stlf_core.models.runner import with_fallback_reason
@@ -72,11 +71,8 @@ def predict_forecast(state: BlendState, view: View) -> Forecast:
     parts_mw = _parts_mw(state, view, features[0], targets, mw)
     parameters = _parameters(state, view, weights[targets][:DAY_HOURS].mean(axis=0))
     if state.solar:
-        usual_mw = state.solar.usual_mw(state.experts.feature_means)[targets[1]]
-        parts_mw, parameters["solar_capacity_mw"] = (
-            with_solar(parts_mw, solar_mw[targets], usual_mw),
-            state.solar.capacity_mw,
-        )
+        parts_mw |= {"base": parts_mw["base"] + solar_mw[targets], SOLAR_PART: -solar_mw[targets]}
+        parameters["solar_capacity_mw"] = state.solar.capacity_mw
 
     # Outside forecasts
     if state.outside:
@@ -145,6 +141,7 @@ def _parts_mw(state: BlendState, view: View, features: Floats, targets: Cells, m
     effects = coefficients * (values - state.experts.feature_means[hour] * values[:, :1])
     of_inputs = (coefficients * values)[:, state.input_columns]
     effects[:, state.input_columns], fit = 0, np.vecdot(coefficients, values) - of_inputs.sum(axis=1)
+    effects[:, layout.size - len(state.solar.prior_sds) :] = 0  # they stay in the base, from which solar is taken
     steps = [fit - effects[:, start:].sum(axis=1) for start in (layout.calendar_start, layout.weather_start)]
     base, with_calendar, with_weather = state.design.transform.to_mw(np.array([*steps, fit]))
     calendar, weather = with_calendar - base, with_weather - with_calendar

@@ -12,7 +12,6 @@ import numpy as np
 from stlf_core.arrays import Bools, Floats
 from stlf_core.clock import DAY_HOURS
 from stlf_core.estimators.kalman import kalman_update
-from stlf_core.models.base import SOLAR_PART
 from stlf_core.models.blend.days import YEAR_DAYS, DayGrid, Feature
 from stlf_core.series.sun import ORIENTATIONS, Sun
 from stlf_core.series.view import View
@@ -112,11 +111,6 @@ class HiddenSolar:
         generation = sky.output @ self._capacities()
         return sky.features(generation) * self.prior_sds, self.unit_mw * self._published_share() * generation[0]
 
-    def usual_mw(self, feature_means: Floats) -> Floats:
-        """The mean generation by hour of the day, from the means (hour, feature) of features that end with these."""
-        generation = -feature_means[:, -len(PRIOR_SDS)] / PRIOR_SDS["generation"]
-        return self.unit_mw * self._published_share() * generation
-
     def _learn_day(self, rows: Floats, changes: Floats, usable: Bools, capacities: Floats) -> None:
         panels = len(capacities)
         self.covariance[:panels, :panels] += _GROWTH_SD**2 * np.outer(capacities, capacities)
@@ -146,12 +140,6 @@ class HiddenSolar:
         energy = output @ self.mean[panels]
         least = _LEAST_STANDARD_ERRORS * np.sqrt(output @ self.covariance[panels, panels] @ output)
         return float(1 - (least / energy) ** 2) if energy > least else 0.0
-
-
-def with_solar(parts_mw: dict[str, Floats], solar_mw: Floats, usual_mw: Floats) -> dict[str, Floats]:
-    """The base held the usual generation, and the weather the rest. Both become those of the load without solar."""
-    base_mw, weather_mw = parts_mw["base"] + usual_mw, parts_mw["weather"] + solar_mw - usual_mw
-    return parts_mw | {"base": base_mw, "weather": weather_mw, SOLAR_PART: -solar_mw}
 
 
 class _Sky:

@@ -67,6 +67,10 @@ class FleetData:
 
     def copy_fitted_series(self, workspace: Workspace) -> None:
         """Give the other series the history and the model state of those that were fitted."""
+        self.copy_states(workspace)
+        self.copy_history(workspace)
+
+    def copy_states(self, workspace: Workspace) -> None:
         models = build_models(workspace.settings, workspace.settings.forecast.all_models)
         states = read_states(workspace, self.names[: self.fitted], list(models))
         save_states(
@@ -77,10 +81,13 @@ class FleetData:
                 for name in self.names[self.names.index(series) :: self.fitted][1:]
             ),
         )
+
+    def copy_history(self, workspace: Workspace) -> None:
         with write_transaction(workspace) as db:
             db.execute(_COPIES, {"fitted": self.fitted, "series": len(self.names)})
             db.execute(
-                "INSERT INTO store.spans SELECT s.* REPLACE (copy AS name) FROM store.spans s JOIN copies USING (name)"
+                "INSERT INTO store.spans SELECT s.* REPLACE (copy AS name) "
+                "FROM store.spans AS s JOIN copies USING (variable, name)"
             )
             for table, scaled in (("readings", ["value"]), ("hours", ["reported", "value", "first_value"])):
                 _copy_history(db, table, scaled)
@@ -110,8 +117,10 @@ def _random(moment: pd.Timestamp) -> np.random.Generator:
 
 _COPIES = """
     CREATE TEMP TABLE copies AS
-    SELECT printf('feeder %05d', n % $fitted) AS name, printf('feeder %05d', n) AS copy, 1 + n / $series / 500 AS level
+    SELECT variable, name, printf('feeder %05d', n) AS copy, 1 + n / $series / 500 AS level
     FROM range($fitted, $series) AS numbers(n)
+    JOIN (FROM store.spans WHERE NOT is_forecast) ON name = printf('feeder %05d', n % $fitted)
+    ORDER BY variable, copy
 """
 
 
@@ -128,9 +137,10 @@ def _copy_history(db: Database, table: str, scaled: list[str]) -> None:
         SELECT * EXCLUDE (copy, level) REPLACE (copy AS name, {levels})
         FROM (
             SELECT copy, level, unnest(packed, recursive := true)
-            FROM (FROM months JOIN copies USING (name) WHERE month = ? ORDER BY variable, copy)
+            FROM copies JOIN (FROM months WHERE month = ?) USING (variable, name)
         )
     """
+    db.execute("SET disabled_optimizers = 'join_order, build_side_probe_side'")  # keeps the order of `copies`
     *months, newest = db.execute("SELECT DISTINCT month FROM months ORDER BY 1").fetchall()
     for (month,) in months:
         if stored_layout(db) == "fleet":

@@ -48,7 +48,8 @@ def _part_columns(forecasts: Sequence[Forecast], steps_mw: Floats) -> dict[str, 
     """A forecast's largest part is stored by name alone, so that the rounded parts still add up."""
     sizes = [len(forecast.mw) for forecast in forecasts]
     names = list({name: None for forecast in forecasts for name in forecast.parts_mw})
-    main_parts, keys, values = [], [np.empty(0, np.int64)], [np.empty(0)]
+    main_parts: list[str | None] = []
+    keys, values = [np.empty(0, np.int64)], [np.empty(0)]
     for forecast, step in zip(forecasts, steps_mw, strict=True):
         if not forecast.parts_mw:
             main_parts.append(None)

@@ -18,9 +18,10 @@ _BRIEF_WAIT_S = 2  # outlasts another process's look through `is_locked`
 _CONFIG = {
     "autoinstall_known_extensions": "false",
     "autoload_known_extensions": "false",
+    "python_enable_replacements": "false",  # a missing table must not be read from a variable of its name
     "storage_compatibility_version": "v1.4.0",  # analysts' clients lag
 }
-_WRITER_MEMORY = "700MB"  # larger work spills to disk
+_WRITER_MEMORY, _FLEET_WRITER_MEMORY = "700MB", "1800MB"  # larger work spills to disk
 
 
 @contextmanager
@@ -63,12 +64,12 @@ def duckdb_name(path: Path) -> str:
 @contextmanager
 def connected(path: Path, read_only: bool = False) -> Iterator[Database]:
     """Open a database file. The caller holds the lock, unless `path` is the published copy."""
-    name = duckdb_name(path)
+    name, folder = duckdb_name(path), path.parent.parent if path.parent.name == PRIVATE_FOLDER else path.parent
+    memory = _FLEET_WRITER_MEMORY if Workspace(folder).parquet_files.exists() else _WRITER_MEMORY
     try:
-        limits = {} if read_only else {"memory_limit": _WRITER_MEMORY, "temp_directory": f"{name}.spill"}
+        limits = {} if read_only else {"memory_limit": memory, "temp_directory": f"{name}.spill"}
         with duckdb.connect(config={**_CONFIG, **limits}) as db:
             db.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false; SET parquet_metadata_cache = true")
-            folder = path.parent.parent if path.parent.name == PRIVATE_FOLDER else path.parent
             db.execute(f"SET VARIABLE stlf_folder = {quoted(duckdb_name(folder))}")  # see parquet_paths.sql
             # Attaching, unlike connecting, never shares an older file of the same name that this process has open.
             db.execute(f"ATTACH {quoted(name)} AS stlf ({'READ_ONLY' if read_only else 'READ_WRITE'}); USE stlf")

@@ -20,6 +20,7 @@ from uuid import uuid4
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 
 import stlf
 from benchmarks.cases import SHARED, read_case
@@ -33,6 +34,7 @@ from stlf_core.pipeline.ingest import ingest_file
 from stlf_core.pipeline.runs import complete, recorded_run
 from stlf_core.pipeline.setup import create_workspace
 from stlf_core.settings.sources import ReadOptions
+from stlf_core.store.working import read_connection
 from stlf_core.workspace import Workspace
 
 MINUTES = {"nyc": 15, "germany": 15, "stentaway": 30, "solarhomes": 30}
@@ -128,15 +130,22 @@ def cost(options: argparse.Namespace) -> Iterator[Row]:
         settings.write_text(settings.read_text().replace("# interval_minutes", "interval_minutes"))
         workspaces = {60: hourly, 15: Workspace.open(copy)}
         upkeep.refresh_views(workspaces[15])
-        sizes = {minutes: [workspace.published_database.stat().st_size] for minutes, workspace in workspaces.items()}
         cpu_s: dict[int, list[float]] = {minutes: [] for minutes in workspaces}
         for now in pd.date_range(first_run + _HOUR, periods=_TIMED_RUNS, freq="h"):
             for minutes, workspace in workspaces.items():
                 cpu_s[minutes].append(_run(workspace, load[load["timestamp"].between(now - _HOUR, now, "left")], now))
-                sizes[minutes].append(workspace.published_database.stat().st_size)
-    for minutes in workspaces:
-        growth_mb = (sizes[minutes][-1] - sizes[minutes][0]) / 1e6
-        yield {"interval": minutes, "CPU s a run": median(cpu_s[minutes]), f"MB in {_TIMED_RUNS} runs": growth_mb}
+        for minutes, workspace in workspaces.items():
+            yield {"interval": minutes, "CPU s a run": median(cpu_s[minutes]), "vintages MB": _vintages_mb(workspace)}
+
+
+def _vintages_mb(workspace: Workspace) -> float:
+    """As Parquet, since the database's own size moves in blocks that it reuses."""
+    size_bytes, path = 0, workspace.folder / "table.parquet"
+    with read_connection(workspace) as db:
+        for table in ("vintages", "compact_forecasts", "interval_shapes"):
+            pq.write_table(db.sql(f"FROM store.{table}").to_arrow_table(), path, compression="zstd")
+            size_bytes += path.stat().st_size
+    return size_bytes / 1e6
 
 
 def _ingest(workspace: Workspace, kind: Any, frame: pd.DataFrame) -> None:

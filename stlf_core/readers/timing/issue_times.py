@@ -44,7 +44,8 @@ def given_issue_times_s(start_s: np.ndarray, kind: Kind, context: ParseContext) 
     if not given:
         raise context.refusal("a forecast needs its issue time, and no issued_at column holds one.", _EXAMPLE)
     if before := _DAYS_BEFORE.fullmatch(given.strip()):
-        return _on_earlier_days_s(start_s, *map(int, before.groups()), Clock(context.workspace_timezone))
+        days, hour, minute = map(int, before.groups())
+        return _on_earlier_days_s(start_s, days, hour, minute, Clock(context.workspace_timezone))
     [issued_s] = read_issue_times_s(Column("--issued-at", [encode([given])]), context.local_zone, context)
     if issued_s == NO_TIME:
         raise context.refusal(f"cannot read the issue time {given!r}.", _EXAMPLE)

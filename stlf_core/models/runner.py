@@ -79,7 +79,7 @@ def _at_levels(forecast: Forecast, levels: Levels) -> Forecast:
     mw, quantiles_mw = forecast.mw * levels.scale + levels.add_mw, forecast.quantiles_mw
     if quantiles_mw is not None:
         quantiles_mw = quantiles_mw * levels.scale[:, None] + levels.add_mw[:, None]
-    has_moved = forecast.parts_mw and (mw != forecast.mw).any()
+    has_moved = forecast.parts_mw and not np.allclose(mw, forecast.mw, rtol=1e-9, atol=0)
     parts_mw = forecast.parts_mw | ({"transfer": mw - forecast.mw} if has_moved else {})
     if has_moved and SOLAR_PART in parts_mw:  # the panels move with the customers
         moved_mw = parts_mw[SOLAR_PART] * (levels.scale - 1)

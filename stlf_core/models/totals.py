@@ -48,7 +48,7 @@ def total_forecast(
         total = add_up_forecasts(direct, [forecasts[member.name] for member in serving])
         established = [member for member in serving if origin_hour - member.first_hour > _NEWCOMER_HOURS] or serving
         reasons = [forecasts[member.name].fallback_reasons or [None] * len(total.mw) for member in established]
-        total = with_fallback_reason(total, MEMBER_IS_A_FALLBACK, np.array(reasons, bool).any(axis=0))
+        total = with_fallback_reason(total, MEMBER_IS_A_FALLBACK, np.array(reasons, bool).sum(axis=0) > 0)
     if total and any(member.first_hour == math.inf for member in members):
         return with_fallback_reason(total, "a member has no load, and is left out")
     return total

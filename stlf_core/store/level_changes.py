@@ -94,7 +94,7 @@ def _describe(series: str, step: Step, counterpart: str | None, clock: Clock) ->
 
 def _undeclared_steps(steps: dict[str, list[Step]], transfers: Sequence[Transfer]) -> dict[str, list[Step]]:
     """Without those that a declared transfer explains, even if its time was given some hours out."""
-    declared = defaultdict(list)
+    declared: dict[str, list[int]] = defaultdict(list)
     for transfer in transfers:
         for series in (transfer.giver, transfer.receiver):
             declared[series] += [transfer.start_hour, transfer.stop_hour]

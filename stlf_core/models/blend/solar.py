@@ -36,7 +36,7 @@ _HOURS_AROUND = (-2, -1, 0, 1, 2)
 _DIM_WM2, _CLEAREST = 100, 1.2  # bound the clearness: irradiance as a share of a clear sky's
 _DAYLIGHT_SHARE = 0.12  # of the rated irradiance; more saves little lighting
 _COLD_C, _MILD_C, _WARM_C, _HOT_C = 10, 14, 19, 25
-_WARMED_HOURS = np.arange(2, 10)  # sunshine so long before is still held in buildings
+_WARMED_HOURS = range(2, 10)  # sunshine so long before is still held in buildings
 _OTHER_EFFECTS = 11
 
 # The filter works in standard deviations of load.

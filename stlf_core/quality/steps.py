@@ -75,7 +75,7 @@ def clean_load(
     """
     hours, settled_count = np.arange(len(reported_mw)), len(settled) if settled else 0
     excluded, accepted = (hours < 0 if marks is None else marks[: len(hours)] for marks in (excluded, accepted))
-    steps = find_steps(first_hour, np.where(excluded, np.nan, reported_mw), calendar)
+    steps = find_steps(first_hour, np.where(excluded, np.nan, reported_mw), calendar, settled_count - LASTING_HOURS)
 
     def run(accepted: Bools, now: int) -> Cleaned:
         marks = {"incomplete": incomplete, "excluded": excluded, "accepted": accepted}
@@ -119,19 +119,22 @@ def _as_if_accepted(settled: Cleaned, now: int) -> Cleaned:
     )
 
 
-def find_steps(first_hour: int, load_mw: Floats, calendar: HourCalendar) -> list[Step]:
-    """Each depends on under eight weeks of load before it, and on LASTING_HOURS from it on."""
+def find_steps(first_hour: int, load_mw: Floats, calendar: HourCalendar, since: int = 0) -> list[Step]:
+    """Those from the index `since` on. Each depends on under eight weeks before it, and on LASTING_HOURS from it on."""
     is_usable = (load_mw > 0) & (np.diff(load_mw, prepend=np.nan) != 0)  # a repeated value may be a stuck meter's
     log_load = np.log(load_mw, where=is_usable, out=np.full(len(load_mw), np.nan))
     change = np.diff(log_load, prepend=np.nan)
     earlier = _same_hour_of_earlier_weeks(calendar.hour_of_day[: len(load_mw)].astype(np.int64))
     jump = change - _median(np.append(change, np.nan)[earlier])
-    noise = _usual_daily_largest(np.abs(jump), first_hour)
     # Load that fails to rise on a holiday morning is unusual too, but it has not moved.
-    has_moved = change * np.sign(jump) > np.abs(jump) / 4
+    has_moved = (change * np.sign(jump) > np.abs(jump) / 4) & (np.abs(jump) > _SMALLEST_JUMP / 2)
+    if not has_moved[max(since, 0) :].any():
+        return []
+    noise = _usual_daily_largest(np.abs(jump), first_hour)
     least = np.maximum(_TIMES_THE_DAILY_LARGEST * noise, _SMALLEST_JUMP)
+    hours = np.flatnonzero((has_moved & (np.abs(jump) > least / 2))[: len(jump) - NOTICED_HOURS + 1])
     steps: list[Step] = []
-    for hour in np.flatnonzero((has_moved & (np.abs(jump) > least / 2))[: len(jump) - NOTICED_HOURS + 1]).tolist():
+    for hour in hours[hours >= since - _WATCHED_HOURS].tolist() if (hours >= since).any() else ():
         if not (size := _abrupt_size(jump[hour - NOTICED_HOURS : hour + NOTICED_HOURS])):
             continue
         scale = float(np.exp(size))
@@ -151,7 +154,7 @@ def find_steps(first_hour: int, load_mw: Floats, calendar: HourCalendar) -> list
         is_clear = bool(has_departed and sharpest > _SMALLEST_CLEAR_JUMP and np.nancumsum(after)[1:].min() > _HALF)
         seen_hours = int(is_over.argmax()) + 1 if is_over.any() else len(after)
         steps.append(replace(step, seen_hours=seen_hours, has_ended=bool(is_over.any()), is_clear=is_clear))
-    return steps
+    return [step for step in steps if step.hour >= first_hour + since]
 
 
 def _is_recovery(before: Floats) -> bool:

@@ -57,7 +57,10 @@ _TARGET, _YESTERDAY, _LAST_HOUR = _ago(0), _days_ago(1), _before_midnight(1)
 _LEFT = 0.9 ** (HOURS + 1)  # the share of yesterday's last residual that is left at each hour, as in an AR(1)
 _LAST_HOURS_DEPARTURE = _LAST_HOUR - _similar(_LIKE_YESTERDAY, hour=23)
 # The mean load of similar days, moved by how far yesterday ended from the days like it.
-PROFILE_COEFFICIENTS = {"similar_days": 1.0, "yesterday_at_23_less_similar_days": 0.3 + 0.7 * _LEFT}
+PROFILE_COEFFICIENTS: dict[str, Floats | float] = {
+    "similar_days": 1.0,
+    "yesterday_at_23_less_similar_days": 0.3 + 0.7 * _LEFT,
+}
 
 RESIDUAL_LAGS = (
     Lag("same_hour_yesterday", _YESTERDAY, prior_sd=2, prior_mean=0.2 * (1 - _LEFT), same_day_prior_mean=0.05),
@@ -140,7 +143,7 @@ def as_window(days: Floats, similar: Floats) -> Floats:
     )
 
 
-def yesterday_weights(similar: Floats) -> Floats:
+def yesterday_weights(similar: Floats) -> np.ndarray:
     """(target hour, residual lag, hour of yesterday), counting yesterday's share in the similar days."""
     return (np.append(similar[:, -1], 1).astype(np.float32) @ _YESTERDAY_WEIGHTS).reshape(SAME_DAY_WEIGHTS.shape)
 

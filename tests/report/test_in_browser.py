@@ -226,7 +226,7 @@ def test_inputs_providers_regions_and_gates_each_have_their_place(visit, tmp_pat
     settings = '[forecast]\nmodels = []\n[series.north]\nholidays = "CA-ON"\n[submissions.bid]\ngate = "10:30"\n'
     workspace = make_workspace(tmp_path / "grid", settings)
     load, _ = tidy_frames(48, ("north", "south"))
-    plan = load.drop(columns="load_mw").assign(plant=(load["timestamp"].dt.dayofyear ** 2 % 5 == 1) * 1)
+    plan = load.drop(columns="load_mw").assign(plant=(load["timestamp"].dt.day_of_year ** 2 % 5 == 1) * 1)
     load["load_mw"] += 300 * plan["plant"]
     vendor = load[load["timestamp"] >= day(39)].assign(issued_at=day(38), forecast_mw=lambda rows: rows["load_mw"] + 25)
     ingest(workspace, "load", load)

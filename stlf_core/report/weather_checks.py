@@ -12,7 +12,7 @@ from stlf_core.store.query import published
 from stlf_core.store.spans import read_spans
 from stlf_core.workspace import Workspace
 
-MOST_CHECKED_SERIES = 50  # each costs three forecasts and a read of three years
+MOST_CHECKED_SERIES = 20  # each costs three forecasts and a read of three years
 WARMING_C = (-3.0, 3.0)
 _SIMILAR_DAYS = 5
 

@@ -262,7 +262,7 @@ def test_five_hundred_series_fit_and_can_be_searched(control_room, visit, tmp_pa
     expect(tab.locator("#series-list tbody tr")).to_have_count(10)
     tab.get_by_role("button", name="Today’s peak").click()
     expect(tab.locator("#series-list tbody tr").first).to_contain_text("feeder 0496")
-    tab.fill("#search", "FEEDER 0123")
+    tab.locator("#search").press_sequentially("FEEDER 0123")
     tab.press("#search", "Enter")
     expect(tab.locator("#series-name")).to_have_text("feeder 0123")
     expect(tab.locator("#overview-note")).to_contain_text("1 of 500")

@@ -96,7 +96,9 @@ function startPage({ columns, order, show }) {
   if (!page.series.length) return;
   byId("overview").hidden = byId("to-overview").hidden = page.series.length < 2;
   byId("search").oninput = showList;
-  byId("search").onkeydown = ({ key }) => key === "Enter" && matching().length && open(matching()[0]);
+  byId("search").onkeydown = ({ key }) => {
+    if (key === "Enter" && matching().length) open(matching()[0]);
+  };
   byId("more").onclick = () => {
     list.rows += ROWS_AT_A_CLICK;
     showList();

@@ -18,7 +18,7 @@ from tests.support.workspaces import STLF
 PATIENCE_S = 600
 
 # When something happened, and in which run, is all that may differ after a crash.
-_INCIDENTAL = {"run_id", "raised_at", "received_at", "applied_at"}
+_INCIDENTAL = {"run_id", "raised_at", "received_at", "applied_at", "arguments"}  # those of a check hold the time
 
 
 def without_prefect(**variables):

@@ -18,7 +18,7 @@ from stlf_core.models.blend.lag_features import LAG_DAYS, roll_window
 # The origins: every hour of the target day and of the day before, and then the earlier midnights of a week.
 NOTICE_HOURS = np.r_[1 - DAY_HOURS : DAY_HOURS, DAY_HOURS:WEEK_HOURS:DAY_HOURS]
 IS_AHEAD = NOTICE_HOURS[:, None] + HOURS >= 0  # (origin, hour)
-_OLDER_COPY_DAYS = 11  # between renewals; a newer copy has seen more of a run's days, and understates its errors
+_COPIES, _COPY_DAYS = 3, 4  # of the coefficients; each moves down this often, so the oldest is 7 to 10 days old
 _NEW_RUNS = 2  # those from the target day's midnight and the one before
 
 
@@ -32,10 +32,10 @@ class RollingOrigins:
     """One run from each of the last seven midnights, newest first. A run that has not begun is NaN.
 
     As in a live forecast, the newest runs' coefficients have not learned the day before the target. The older runs
-    share a copy that is renewed now and then, and is on average as old as the oldest run's own would be.
+    share one copy, which has learned nothing since any of them began.
     """
 
-    coefficients: np.ndarray  # (newest or older, regression, hour, feature); half precision is enough here
+    coefficients: np.ndarray  # (copy, regression, hour, feature); half precision is enough here
     fits: np.ndarray  # (run, day, hour)
     residuals: np.ndarray  # (run, expert, day, hour)
     corrections: np.ndarray  # (expert, hours seen, hour): what its first hours added to the last day's forecast
@@ -43,7 +43,7 @@ class RollingOrigins:
     @classmethod
     def start(cls, coefficients: np.ndarray) -> Self:
         return cls(
-            np.zeros((2, *coefficients.shape), np.float16),
+            np.zeros((_COPIES, *coefficients.shape), np.float16),
             np.full((WEEK_DAYS, LAG_DAYS, DAY_HOURS), np.nan, np.float32),
             np.full((WEEK_DAYS, len(EXPERTS), LAG_DAYS, DAY_HOURS), np.nan, np.float32),
             np.zeros((len(EXPERTS), DAY_HOURS, DAY_HOURS), np.float32),
@@ -52,8 +52,8 @@ class RollingOrigins:
     def advance(self, experts: Experts, day: Day, day_number: int) -> Floats:
         """(origin, hour, expert): the day's forecasts from NOTICE_HOURS."""
         if np.isnan(self.fits[_NEW_RUNS, 0, 0]):
-            self.coefficients[1] = self.coefficients[0]
-        newest, older = map(DayPredictor, self.coefficients)
+            self.coefficients[1:] = self.coefficients[0]
+        newest, older = DayPredictor(self.coefficients[0]), DayPredictor(self.coefficients[-1])
         run_fits, run_residuals = np.empty((WEEK_DAYS, *day.fits.shape)), np.empty_like(self.residuals[:, :, 0])
         for runs, predictor in ((slice(_NEW_RUNS), newest), (slice(_NEW_RUNS, None), older)):
             run_fits[runs, :-1], run_fits[runs, -1] = self.fits[runs], predictor.base_fit(day.features)
@@ -61,16 +61,15 @@ class RollingOrigins:
             run_residuals[runs] = predictor.residuals(day.features[None], run_fits[runs], past, day.similar)
         from_midnights, fits, residuals = run_fits[:, None, -1] + run_residuals, day.fits, day.residuals
         # The experts are linear, so a later origin's forecast is its midnight's plus a correction.
-        from_yesterday = from_midnights[1][:, None] + self.corrections @ newest.on_yesterday(day.similar).swapaxes(
-            -1, -2
-        )
+        on_yesterday = newest.on_yesterday(day.similar)
+        from_yesterday = from_midnights[1][:, None] + self.corrections @ on_yesterday.swapaxes(-1, -2)
         covariances = experts.covariances(newest)
         self.corrections[:] = running_conditional_means(covariances, fits[-1] + residuals[-1] - from_midnights[0])
         from_today = from_midnights[0][:, None] + self.corrections
 
         # The oldest run ends, and a new one starts from the real history.
-        if day_number % _OLDER_COPY_DAYS == 0:
-            self.coefficients[1] = self.coefficients[0]
+        if day_number % _COPY_DAYS == 0:
+            self.coefficients[1:] = self.coefficients[:-1].copy()
         self.coefficients[0] = experts.coefficients
         self.fits[1:], self.fits[0] = run_fits[:-1, 1:], fits[1:]
         self.residuals[1:], self.residuals[0] = roll_window(self.residuals[:-1], run_residuals[:-1]), residuals[1:]

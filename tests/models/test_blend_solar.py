@@ -70,8 +70,9 @@ def test_generation_is_recovered_and_improves_the_forecast(sunny, variable):
     assert forecast.solar_mw.sum() == pytest.approx(true_mw.sum(), rel=0.15)
     assert not forecast.solar_mw[CALENDAR.hour_of_day[ahead] < 4].any()
     np.testing.assert_allclose(sum(forecast.parts_mw.values()), forecast.mw)
-    errors_mw = [np.abs(one.mw - GROSS_MW[ahead] + true_mw).mean() for one in (forecast, unaware)]
-    assert errors_mw[0] < 0.9 * errors_mw[1]
+    error_mw, unaware_error_mw = (np.abs(one.mw - GROSS_MW[ahead] + true_mw) for one in (forecast, unaware))
+    assert error_mw[true_mw > 0].mean() < 0.85 * unaware_error_mw[true_mw > 0].mean()  # at night both have only noise
+    assert error_mw.mean() < unaware_error_mw.mean()
     assert "solar" not in unaware.parts_mw
 
 

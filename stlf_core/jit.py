@@ -22,7 +22,7 @@ _INSTALL_FOLDER = Path(__file__).parent.parent
 _IMPORT = re.compile(rb"^\s*(?:from|import) (stlf_core[\w.]*)", re.MULTILINE)
 
 
-def compiled(function: Function, **options: Any) -> Function:
+def compiled(function: Function, /, **options: Any) -> Function:
     """`numba.njit`, cached in NUMBA_CACHE_DIR, else beside the source, else in the user's cache folder, else not."""
     dispatcher: Any = numba.njit(**options)(function)
     try:

@@ -100,7 +100,7 @@ def _daily_weather(known: KnownWeather, grid: Ints) -> dict[str, Floats]:
     weather = {}
     for variable in WEATHER_VARIABLES:
         if (values := known.mean(variable)) is not None:
-            hours = np.isfinite(known.by_station(variable)).any(axis=0)[grid].sum(axis=1, keepdims=True)
+            hours = np.isfinite(known.by_station(variable)[:, grid]).any(axis=0).sum(axis=1, keepdims=True)
             weather[variable] = np.where(hours >= _FEWEST_WEATHER_HOURS, values[grid], np.nan)
     return {variable: values for variable, values in weather.items() if np.isfinite(values[:-1]).any()}
 

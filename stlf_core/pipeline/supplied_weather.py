@@ -89,6 +89,7 @@ def _by_hour(rows: pd.DataFrame, variable: str, hours: int) -> Floats:
     newest = rows[rows["issued_at"] == rows.groupby("hour")["issued_at"].transform("max")]
     means = newest.groupby("hour")[variable].mean()
     zeros = np.zeros(len(means), np.int64)
-    values = Vintages(zeros, means.index.to_numpy(np.int64), zeros * 1.0, means.to_numpy()).newest(1, 0, hours)[0][0]
+    vintages = Vintages(zeros, means.index.to_numpy(np.int64), np.zeros(len(means)), means.to_numpy())
+    values = vintages.newest(1, 0, hours)[0][0]
     values[: int(means.index[0])] = np.nan
     return values

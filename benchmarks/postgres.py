@@ -11,6 +11,8 @@ import tempfile
 import time
 from pathlib import Path
 
+import psycopg
+
 from benchmarks.fleet import Fleet
 from benchmarks.timing import STLF, tell, timed
 from stlf_core.store.connection import connected
@@ -59,6 +61,10 @@ def main() -> None:
         for hour, what in enumerate(("First sync", "Hourly sync", "Hourly sync")):
             fleet.run("hourly" if hour else "daily", min(hour, 1))
             time_sync(what, multiplied(fleet.workspace, Path(scratch, str(hour)), copies), server)
+            if not hour:  # or the server would do it during the next sync
+                with psycopg.connect(server.admin_url, autocommit=True) as admin:
+                    admin.execute("VACUUM ANALYZE")
+                    admin.execute("CHECKPOINT")
 
 
 if __name__ == "__main__":

@@ -2,11 +2,10 @@
 
     python -m benchmarks.postgres --series 200
 
-Four series of `benchmarks.fleet` are forecast, and their rows copied under further names, which saves fitting them all.
+The workspace is that of `benchmarks.fleet --fitted 4`.
 """
 
 import argparse
-import shutil
 import tempfile
 import time
 from pathlib import Path
@@ -14,32 +13,15 @@ from pathlib import Path
 import psycopg
 
 from benchmarks.fleet import Fleet
-from benchmarks.timing import STLF, tell, timed
-from stlf_core.store.connection import connected
+from benchmarks.fleet_data import FleetData
+from benchmarks.timing import tell
+from deployments.prefect_api import prefect_api
 from stlf_core.store.postgres import sync_postgres
-from stlf_core.store.tables import stored_tables
+from stlf_core.store.working import publish
 from stlf_core.workspace import Workspace
 from tests.support.postgres import Postgres
 
-_FITTED_SERIES = 4
-
-
-def multiplied(source: Workspace, folder: Path, copies: int) -> Workspace:
-    """A workspace that has only a published file, in which each series and station occurs `copies` times."""
-    copy = Workspace(folder)
-    copy.private.mkdir(parents=True)
-    shutil.copyfile(source.published_database, copy.published_database)
-    with connected(copy.published_database) as db:
-        for table, columns in stored_tables(db).items():
-            if column := "series" if "series" in columns else "name" if "variable" in columns else None:
-                db.execute(f"""
-                    CREATE OR REPLACE TABLE store.{table} AS
-                    SELECT * REPLACE ({column} || ' ' || number AS {column}) FROM (
-                        SELECT *, unnest(range({copies})) AS number FROM store.{table}
-                    );
-                    ALTER TABLE store.{table} DROP number
-                """)
-    return copy
+_FITTED_SERIES, _HISTORY_WEEKS, _HOURLY_RUNS = 4, 104, 2
 
 
 def time_sync(what: str, workspace: Workspace, server: Postgres) -> None:
@@ -53,18 +35,21 @@ def time_sync(what: str, workspace: Workspace, server: Postgres) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--series", type=int, default=200)
-    copies = parser.parse_args().series // _FITTED_SERIES
+    data = FleetData(parser.parse_args().series, _FITTED_SERIES)
     with tempfile.TemporaryDirectory() as scratch, Postgres() as server:
-        fleet = Fleet(Path(scratch, "fitted"), _FITTED_SERIES)
-        timed(STLF, "init", fleet.workspace.folder, "--timezone", "UTC", "--holidays", "US")
-        fleet.ingest_history()
-        for hour, what in enumerate(("First sync", "Hourly sync", "Hourly sync")):
-            fleet.run("hourly" if hour else "daily", min(hour, 1))
-            time_sync(what, multiplied(fleet.workspace, Path(scratch, str(hour)), copies), server)
-            if not hour:  # or the server would do it during the next sync
-                with psycopg.connect(server.admin_url, autocommit=True) as admin:
-                    admin.execute("VACUUM ANALYZE")
-                    admin.execute("CHECKPOINT")
+        fleet = Fleet(Path(scratch), data)
+        fleet.create(_HISTORY_WEEKS)
+        with prefect_api(fleet.workspace):
+            fleet.run("daily", 0, data.fitted)
+            data.copy_fitted_series(fleet.workspace)
+            publish(fleet.workspace)
+            time_sync("First sync", fleet.workspace, server)
+            with psycopg.connect(server.admin_url, autocommit=True) as admin:
+                admin.execute("VACUUM ANALYZE")  # or the server would do both during the next sync
+                admin.execute("CHECKPOINT")
+            for _ in range(_HOURLY_RUNS):
+                fleet.run("hourly", 1)
+                time_sync("Hourly sync", fleet.workspace, server)
 
 
 if __name__ == "__main__":

@@ -205,7 +205,7 @@ def test_drift_is_free_of_scale_and_ignores_a_few_bad_days(workspace, run):
     with write_transaction(workspace) as db:
         db.execute(
             "INSERT INTO store.scores SELECT unnest(?), 'blend', true, 2, 24, unnest(?), 23, 0, unnest(?), "
-            "0, 23, 0, 0, unnest(?), 0, 0, 0, 0",
+            "0, 23, 0, 0, unnest(?), 0, 0, 0, 0, NULL, NULL",
             list(map(list, zip(*scores, strict=True))),
         )
     assert run(workspace, day(36)) == []

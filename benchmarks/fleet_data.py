@@ -46,7 +46,7 @@ class FleetData:
             wide = wide.set_axis(self.names[:series], axis=1).round(3)
             return wide.melt(var_name=key, value_name=variable, ignore_index=False).reset_index()
 
-        load, weather = (table.loc[start : stop - HOUR, self._zones[:series]] for table in (self._load, self._weather))
+        load, weather = (table.loc[start : stop - HOUR][self._zones[:series]] for table in (self._load, self._weather))
         load = load * self._scales[:series] * _random(stop).normal(1, 0.003, load.shape)
         return {"load": tidy(load, "series", "load_mw"), "weather": tidy(weather, "station", "temperature_c")}
 

@@ -16,7 +16,7 @@ def first_settings_text(
     template = Template(Path(__file__).with_name("template.toml").read_text(encoding="utf-8"))
     region = f"holidays = {tomlkit.string(holidays).as_string()}" if holidays else '# holidays = "US"  # or "AU-VIC"'
     interval = (
-        "# interval_minutes = 15  # or 30" if interval_minutes == 60 else f"interval_minutes = {interval_minutes}"
+        "# interval_minutes = 60  # or 15, 30" if interval_minutes == 60 else f"interval_minutes = {interval_minutes}"
     )
     place = f"location = {list(location)}" if location else "# location = [50.4, -4.1]"
     return template.substitute(

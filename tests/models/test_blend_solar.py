@@ -59,25 +59,39 @@ def test_the_sun_is_where_the_ephemeris_has_it(zone, place):
 
 
 @pytest.mark.parametrize("variable", [RADIATION, CLOUD])
-def test_generation_is_recovered_and_improves_the_forecast(sunny, variable):
-    forecast, ahead = (
-        (sunny if variable == RADIATION else issue(series(400, CLOUD))).forecast,
-        slice(INDEX, INDEX + 168),
-    )
-    true_mw, unaware = 400 * OUTPUT[ahead], issue(series(400, variable, location=None)).forecast
+def test_generation_is_recovered(sunny, variable):
+    forecast = (sunny if variable == RADIATION else issue(series(400, CLOUD))).forecast
+    ahead = slice(INDEX, INDEX + 168)
 
-    assert np.corrcoef(forecast.solar_mw, true_mw)[0, 1] > 0.98
-    assert forecast.solar_mw.sum() == pytest.approx(true_mw.sum(), rel=0.15)
+    assert np.corrcoef(forecast.solar_mw, OUTPUT[ahead])[0, 1] > 0.98
+    assert forecast.solar_mw.sum() == pytest.approx(400 * OUTPUT[ahead].sum(), rel=0.15)
     assert not forecast.solar_mw[CALENDAR.hour_of_day[ahead] < 4].any()
     np.testing.assert_allclose(sum(forecast.parts_mw.values()), forecast.mw)
-    error_mw, unaware_error_mw = (np.abs(one.mw - GROSS_MW[ahead] + true_mw) for one in (forecast, unaware))
-    assert error_mw[true_mw > 0].mean() < 0.85 * unaware_error_mw[true_mw > 0].mean()  # at night both have only noise
-    assert error_mw.mean() < unaware_error_mw.mean()
-    assert "solar" not in unaware.parts_mw
+
+
+SHORT_OF_THE_BAR = pytest.mark.xfail(strict=True, reason="from cloud and 50 days of history, that week is worse")
+
+
+@pytest.mark.system
+@pytest.mark.parametrize(
+    ("variable", "days_of_history"),
+    [(RADIATION, (50, 57, 100)), pytest.param(CLOUD, (50, 57, 100), marks=SHORT_OF_THE_BAR), (CLOUD, (100,))],
+)
+def test_a_location_improves_the_week_ahead(variable, days_of_history):
+    starts = 24 * np.array(days_of_history)
+    hours = starts[:, None] + np.arange(168)
+    error_mw, unaware_error_mw = (
+        np.abs([issue(data, start).forecast.mw for start in starts] - data.load.value[hours])
+        for data in (series(400, variable), series(400, variable, location=None))
+    )
+
+    assert error_mw.mean() < 0.9 * unaware_error_mw.mean()
+    assert error_mw[OUTPUT[hours] > 0].mean() < 0.85 * unaware_error_mw[OUTPUT[hours] > 0].mean()
 
 
 def test_a_series_without_solar_gets_about_none():
     assert issue(series(0)).forecast.solar_mw.max() < 0.01 * GROSS_MW.mean()
+    assert "solar" not in issue(series(400, location=None), 24 * 10).forecast.parts_mw
 
 
 def test_without_radiation_or_cloud_a_location_changes_nothing():

@@ -14,6 +14,7 @@ from tests.releases.write_workspace import LAST_DAY
 from tests.support.processes import set_layout
 from tests.support.workspaces import day, ingest, rows, run_steps, table, tidy_frames
 
+NOISE_MAE_MW = 8  # of the synthetic load: the least error that a day-ahead forecast can expect
 ARCHIVES = sorted(Path(__file__).parent.glob("format-*.tar.xz"))
 
 
@@ -77,5 +78,4 @@ def test_the_next_run_resumes_each_model_and_fits_a_changed_one_afresh(workspace
     assert (blend["q10"] < blend["q90"]).all()
     load = tidy_frames(LAST_DAY + 4)[0]
     actual_mw = load.loc[load["timestamp"] >= day(LAST_DAY, 1), "load_mw"].to_numpy()[: len(blend)]
-    error_mw, released_error_mw = ((mw - actual_mw).abs().mean() for mw in (blend["forecast_mw"], released["blend"]))
-    assert error_mw < 1.25 * released_error_mw  # two days' errors vary by this much
+    assert (blend["forecast_mw"] - actual_mw).abs().mean() < 1.6 * NOISE_MAE_MW  # as in test_blend.py

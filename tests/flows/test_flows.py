@@ -72,6 +72,7 @@ def test_the_daily_flow_refreshes_the_report(replayed):
     assert "town" in replayed.report_file.read_text(encoding="utf-8")
 
 
+@pytest.mark.system
 def test_a_failing_side_step_does_not_stop_the_forecast(tmp_path, monkeypatch):
     workspace = make_workspace(tmp_path)
     ingest(workspace, "load", tidy_frames(days=30)[0])

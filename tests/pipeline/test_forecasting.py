@@ -124,6 +124,7 @@ def test_the_hourly_flow_corrects_blend_without_refitting(control_room):
     ]
 
 
+@pytest.mark.system
 def test_after_a_missed_daily_run_the_hourly_flow_teaches_blend_from_its_whole_state(tmp_path):
     workspace = make_workspace(tmp_path, '[forecast]\nmodels = ["blend"]\n')
     ingest(workspace, "load", tidy_frames(days=12)[0])
@@ -198,6 +199,7 @@ def test_a_model_that_breaks_on_one_series_falls_back_there_alone(workspace, mon
     ]
 
 
+@pytest.mark.system
 def test_a_live_run_uses_only_weather_forecasts_issued_by_its_origin(workspace, tmp_path):
     settings, weather = '[forecast]\npublish = "vanilla"\nmodels = []\n', WEATHER[WEATHER["station"] == "north"]
     known = weather[weather["timestamp"].between(day(60), day(61, 11))].assign(issued_at=day(60))
@@ -215,6 +217,7 @@ def test_a_live_run_uses_only_weather_forecasts_issued_by_its_origin(workspace, 
     assert (event["first_hour"], event["last_hour"]) == (day(61, 12), day(66, 23))
 
 
+@pytest.mark.system
 def test_retention_drops_old_hourly_vintages_and_keeps_their_scores(workspace):
     workspace = with_settings(
         workspace, QUICK_MODELS + "[retention]\nhourly_forecast_days = 10\nweather_forecast_days = 5\n"
@@ -231,6 +234,7 @@ def test_retention_drops_old_hourly_vintages_and_keeps_their_scores(workspace):
     assert rows(workspace, query) == [{"hours": 3 * 168}]
 
 
+@pytest.mark.system
 def test_worker_processes_give_the_same_forecast_and_their_loss_is_survived(workspace):
     def lost(work, jobs):
         raise WorkersLost("They are gone.")

@@ -61,6 +61,7 @@ def test_hours_start_at_half_past_in_delhi(tmp_path):
         refresh_views(with_settings(workspace, QUICK_MODELS, "UTC"))
 
 
+@pytest.mark.system
 def test_cleaning_in_pieces_and_out_of_order_equals_cleaning_at_once(workspace, tmp_path):
     faulty = LOAD.drop(range(700, 710))
     faulty.loc[[900, 1099], "load_mw"] *= 2
@@ -109,6 +110,7 @@ def test_a_saved_source_reads_matching_files_in_the_inbox(workspace):
     np.testing.assert_allclose(found["load_mw"], LOAD["load_mw"])
 
 
+@pytest.mark.system
 def test_feeds_fill_the_store_and_one_that_is_down_does_not_stop_the_run(workspace, monkeypatch):
     monkeypatch.setenv(KEY_ENV, KEY)
     with Services() as services:

@@ -14,6 +14,8 @@ from stlf_core.pipeline.undo import undo_batch
 from stlf_core.workspace import Workspace
 from tests.support.workspaces import ZONE, day, ingest, make_workspace, rows, run_steps, table, tidy_frames
 
+pytestmark = pytest.mark.system
+
 LOAD, _ = tidy_frames(days=26)
 DAYS = LOAD[LOAD["timestamp"].between(day(23), day(24, 23))]
 MIDNIGHT = DAYS["timestamp"].dt.normalize()

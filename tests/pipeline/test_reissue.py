@@ -10,6 +10,8 @@ from stlf_core.pipeline.runs import complete, recorded_run
 from stlf_core.workspace import Workspace
 from tests.support.workspaces import day, ingest, make_workspace, rows, table, tidy_frames, with_settings
 
+pytestmark = pytest.mark.system
+
 LOAD = tidy_frames(days=42)[0]
 CORRECTION = LOAD[LOAD["timestamp"].between(day(33), day(40), "left")].assign(load_mw=lambda f: f["load_mw"] * 1.05)
 NUMBERS = "SELECT model, origin, target_time, forecast_mw, q10, is_published FROM {} ORDER BY ALL"

@@ -31,6 +31,8 @@ from tests.support.workspaces import (
     with_settings,
 )
 
+pytestmark = pytest.mark.system
+
 LOAD, WEATHER = tidy_frames(days=24, series=("north", "south"))
 SETTINGS = QUICK_MODELS + '[series.north]\npeak_limit_mw = 9e9\n[totals]\nboth = ["north", "south"]\n'
 ODD = 'it\'s "N"; --'
@@ -104,7 +106,6 @@ def test_a_rename_leaves_the_old_name_nowhere_and_the_forecast_as_it_was(origina
     ],
     ids=str,
 )
-@pytest.mark.system
 def test_undo_brings_back_every_view_and_the_settings(original, grid, change):
     batch_id = change_series(grid, change)
     if change.is_station:
@@ -117,7 +118,6 @@ def test_undo_brings_back_every_view_and_the_settings(original, grid, change):
     assert grid.read_settings_text() == original.read_settings_text()
 
 
-@pytest.mark.system
 def test_a_merge_is_as_if_the_files_had_the_right_name(tmp_path):
     north, weather = LOAD[LOAD["series"] == "north"], WEATHER[WEATHER["station"] == "north"][:72]
     found = []
@@ -138,7 +138,6 @@ def test_a_merge_is_as_if_the_files_had_the_right_name(tmp_path):
     assert "2021-01-15 16:00 to 2021-01-16 11:00" in plans[0].warnings[0]
 
 
-@pytest.mark.system
 def test_a_repeat_under_one_name_revises_the_other_once_they_are_merged(grid):
     hours = LOAD[:48]
     ingest(grid, "load", hours.assign(series="North", load_mw=hours["load_mw"] + 7))
@@ -163,7 +162,6 @@ def test_every_column_that_may_name_a_series_is_covered(original):
     assert suspects - covered <= NAME_NO_SERIES
 
 
-@pytest.mark.system
 def test_a_batch_undone_while_its_series_was_removed_stays_undone(original, grid):
     ingest(grid, "load", LOAD[:48].assign(load_mw=1.0))
     removal = change_series(grid, SeriesChange("remove", False, "north"))
@@ -197,7 +195,6 @@ def test_a_refusal_changes_nothing(original, change, message):
     assert "series_changes" not in places_naming(original, change[2])
 
 
-@pytest.mark.system
 def test_an_undo_is_refused_while_its_names_are_taken(grid):
     first = change_series(grid, SeriesChange("rename", False, "north", "n2"))
     second = change_series(grid, SeriesChange("rename", False, "n2", "n3"))
@@ -209,7 +206,6 @@ def test_an_undo_is_refused_while_its_names_are_taken(grid):
 
 
 @pytest.mark.parametrize(("dies_in", "name"), [("write_journal", "north"), ("rename_states", "n2"), ("_finish", "n2")])
-@pytest.mark.system
 def test_a_change_cut_short_is_whole_or_absent(grid, monkeypatch, dies_in, name):
     module = series_changes if dies_in == "_finish" else store
     real = getattr(module, dies_in)

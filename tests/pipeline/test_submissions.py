@@ -137,6 +137,7 @@ def test_a_late_run_catches_up_with_the_forecast_that_stood_at_each_gate(workspa
     assert run(workspace, at(34, 14), forecast=False) == [f"Resolved: {missed}"]
 
 
+@pytest.mark.system
 def test_formats_intervals_units_and_one_bad_folder_among_them(workspace):
     gates = {
         "blocked": 'folder = "stlf.toml/out"',

@@ -15,6 +15,8 @@ from stlf_core.series.levels import NEVER
 from stlf_core.store.overrides import Transfer
 from tests.support.workspaces import START, day, ingest, make_workspace, run_steps, table, tidy_frames
 
+pytestmark = pytest.mark.system
+
 AT, UNTIL = day(44, 9), day(48, 15)
 
 
@@ -74,7 +76,6 @@ def test_forecasts_are_those_without_the_transfer_plus_what_it_moves(plain, with
     assert stored["flag"].isna().all()
 
 
-@pytest.mark.system
 def test_series_that_gives_up_all_its_load_comes_back_at_its_old_level(plain, without_transfer, tmp_path):
     workspace = workspace_with(tmp_path, moved(plain, 1))
 
@@ -84,7 +85,6 @@ def test_series_that_gives_up_all_its_load_comes_back_at_its_old_level(plain, wi
     np.testing.assert_allclose(by_target(backtest(workspace))["north"], expected["north"], rtol=0.15)
 
 
-@pytest.mark.system
 @pytest.mark.parametrize("share", [0.75, 0.9, 1])
 def test_readings_stay_as_reported_through_a_long_and_large_transfer(plain, tmp_path, share):
     start, stop = day(20, 9), day(40, 15)
@@ -96,7 +96,6 @@ def test_readings_stay_as_reported_through_a_long_and_large_transfer(plain, tmp_
     assert table(workspace, "FROM load_hourly WHERE flag IS NOT NULL").empty
 
 
-@pytest.mark.system
 def test_forecast_ahead_of_a_transfer_uses_no_later_load(plain, tmp_path):
     other_future = plain.assign(north=plain["north"].where(plain.index < day(42), 1.05 * plain["north"]))
     workspaces = [workspace_with(tmp_path / name, load) for name, load in (("a", plain), ("b", other_future))]
@@ -107,7 +106,6 @@ def test_forecast_ahead_of_a_transfer_uses_no_later_load(plain, tmp_path):
     np.testing.assert_array_equal(*(backtest(workspace, 42, 42)["forecast_mw"] for workspace in workspaces))
 
 
-@pytest.mark.system
 def test_flow_follows_a_transfer_declared_after_the_fact_and_its_withdrawal(plain, tmp_path):
     workspace = workspace_with(tmp_path, moved(plain))
 
@@ -144,7 +142,6 @@ def test_undeclared_step_is_followed_given_back_and_reported(plain, without_tran
     assert ("'south' took the opposite step" in events["message"][0]) == ("south" in series)
 
 
-@pytest.mark.system
 @pytest.mark.parametrize("series", [["north", "south"], ["north"]], ids=["equal and opposite", "alone"])
 def test_flows_that_meet_a_step_hour_by_hour_agree_with_a_later_backtest(plain, tmp_path, series):
     load, origins = moved(plain, 0.45)[series], [day(44, 10), day(44, 13), day(44, 20), day(45, 1), day(45, 9)]

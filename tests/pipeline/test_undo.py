@@ -68,6 +68,7 @@ def test_undoing_a_file_in_the_wrong_zone_restores_hours_scores_and_forecast(tmp
     assert len(rows(workspace, "FROM undone_readings")) == len(known)
 
 
+@pytest.mark.system
 def test_what_a_later_file_repeated_stays(workspace):
     first, second = ingest(workspace, "load", LOAD[:6]), ingest(workspace, "load", LOAD.iloc[[2, 3, 5, 6]])
     assert (second.comparison.new, second.comparison.unchanged) == (1, 3)
@@ -77,6 +78,7 @@ def test_what_a_later_file_repeated_stays(workspace):
     assert rows(workspace, "FROM load_hourly") == []
 
 
+@pytest.mark.system
 def test_undoing_a_weather_forecast_brings_back_the_one_it_superseded(workspace):
     earlier = weather_forecasts(WEATHER[12:18], days_ahead=1)
     ingest(workspace, "weather-forecast", earlier)
@@ -108,6 +110,7 @@ def test_a_dry_run_warns_and_a_wrong_number_stops_all(workspace):
     assert reported(workspace) == LOAD["load_mw"][:24].tolist()
 
 
+@pytest.mark.system
 def test_an_undo_cut_short_is_finished_by_repeating_it(workspace, monkeypatch):
     ingest(workspace, "load", LOAD[:24])
     ingest(workspace, "load", LOAD[:48])

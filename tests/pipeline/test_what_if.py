@@ -15,6 +15,8 @@ from stlf_core.workspace import Workspace
 from tests.support.control_room import NOW, SOLAR, TOTAL, TOWN, at
 from tests.support.workspaces import day, ingest, make_workspace, run_steps, table, tidy_frames, weather_forecasts
 
+pytestmark = pytest.mark.system
+
 HEATING_MW_PER_C = 20
 
 
@@ -67,13 +69,11 @@ def test_no_change_gives_exactly_the_published_forecast_and_nothing_is_stored(co
 
 
 @pytest.mark.parametrize("degrees", [-3, 3])
-@pytest.mark.system
 def test_the_change_is_the_true_response_with_and_without_a_weather_forecast(heated, degrees):
     change_mw = what_if(heated, "--temperature", degrees, "--series", "town")["change_mw"].to_numpy()
     assert change_mw.reshape(7, 24).mean(axis=1) == pytest.approx([-HEATING_MW_PER_C * degrees] * 7, rel=0.25)
 
 
-@pytest.mark.system
 def test_totals_follow_their_members_through_adjustments_and_transfers(heated, tmp_path):
     workspace = Workspace.open(shutil.copytree(heated.folder, tmp_path / "grid"))
     plain = what_if(workspace, "--temperature", -3)["change_mw"]
@@ -91,7 +91,6 @@ def test_totals_follow_their_members_through_adjustments_and_transfers(heated, t
     assert share.tolist() == pytest.approx([1] * 72 + [0.5] * 96)
 
 
-@pytest.mark.system
 def test_a_provider_who_is_always_right_does_not_damp_the_change(heated, tmp_path):
     workspace = Workspace.open(shutil.copytree(heated.folder, tmp_path / "grid"))
     load = table(workspace, "SELECT hour_start AS timestamp, series, load_mw FROM load_hourly WHERE series = 'town'")
@@ -115,7 +114,6 @@ def test_a_file_moves_only_its_own_station_from_its_own_hours(control_room, tmp_
     assert supplied["change_mw"][TOTAL].tolist() == pytest.approx(supplied["change_mw"][TOWN].tolist(), abs=1e-6)
 
 
-@pytest.mark.system
 def test_a_file_without_a_station_or_a_forecast_gives_the_load_of_that_weather(heated, tmp_path):
     stamps = pd.date_range(day(60), day(62), freq="3h")
     pd.DataFrame({"timestamp": stamps, "temperature": 23.0}).to_csv(tmp_path / "cold.csv", index=False)  # -5 °C
@@ -128,7 +126,6 @@ def test_a_file_without_a_station_or_a_forecast_gives_the_load_of_that_weather(h
     ("settings", "days", "warning"),
     [('publish = "last_week"', 10, "last_week takes no weather"), ("", 1, "is the typical day")],
 )
-@pytest.mark.system
 def test_a_forecast_that_takes_no_weather_says_so(tmp_path, settings, days, warning):
     workspace = make_workspace(tmp_path / "grid", f"[forecast]\nmodels = []\n{settings}")
     with pytest.raises(StlfError, match="no forecast yet"):

@@ -60,6 +60,7 @@ def test_every_view_keeps_its_columns_and_rows(workspace):
             assert view_rows(db, view, columns[view]) == released[view], view
 
 
+@pytest.mark.system
 def test_the_next_run_resumes_each_model_and_fits_a_changed_one_afresh(workspace):
     for kind in ("load", "weather"):
         ingest(workspace, kind, pd.read_csv(workspace.folder.parent / "next" / f"{kind}.csv"))

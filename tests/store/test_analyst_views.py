@@ -70,6 +70,7 @@ def test_the_series_view_tells_totals_from_their_members(grid):
 
 
 @pytest.mark.filterwarnings("ignore:pandas only supports SQLAlchemy")
+@pytest.mark.system
 def test_connect_sees_the_newest_data_while_older_connections_are_open(tmp_path):
     workspace, count = make_workspace(tmp_path), "SELECT count(*) AS hours, min(local_time) FROM load_hourly"
     ingest(workspace, "load", LOAD[:48])

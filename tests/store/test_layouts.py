@@ -30,6 +30,8 @@ from tests.support.workspaces import (
     with_settings,
 )
 
+pytestmark = pytest.mark.system
+
 LOAD, WEATHER = tidy_frames(days=45, series=("north", "south"))
 RETENTION = "[retention]\nhourly_forecast_days = 10\nweather_forecast_days = 10\n"
 VIEWS = ["readings", "load_hourly", "weather_hourly", "weather_forecasts", "forecasts", "forecast_parts"]
@@ -87,7 +89,6 @@ def test_converting_either_way_changes_no_view(originals, fleet):
     assert views(back) == expected
 
 
-@pytest.mark.system
 def test_corrections_undo_and_expiry_give_the_same_views_and_change_no_file(originals, fleet, tmp_path):
     plain, before = copy_of(originals[0], tmp_path / "file"), files(fleet)
     revised = LOAD[LOAD["timestamp"].between(day(3), day(4))].assign(load_mw=lambda frame: frame["load_mw"] * 1.01)
@@ -163,7 +164,6 @@ def test_a_missing_file_is_named(fleet):
         db.execute(COUNT)
 
 
-@pytest.mark.system
 def test_the_room_of_moved_rows_is_given_back(originals, tmp_path, monkeypatch):
     monkeypatch.setattr(layout, "_LEAST_FREE_BYTES", 0)
     workspace = copy_of(originals[0], tmp_path / "grid")

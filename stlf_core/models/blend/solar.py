@@ -46,6 +46,7 @@ _FIRST_ERROR, _SMALLEST_ERROR, _MEMORY_DAYS = 0.5, 1e-3, 20
 _HUBER_ERRORS = 2.0
 _NOISE_VARIANCE_RATIO = 6  # to the square of the mean error: a day's errors are so alike that its hours count as three
 _LEAST_STANDARD_ERRORS = 3  # generation that is nearer to zero than this is not published
+_SHARE_POWER = 4  # at twice that, 94% is published; with a square, a first winter's would be a quarter too low
 
 
 @dataclass
@@ -135,11 +136,11 @@ class HiddenSolar:
         return nnls(whitening, whitening @ mean)[0]
 
     def _published_share(self) -> float:
-        """The non-negative garrote (Breiman 1995): zero if the generation may be noise, and near one if it is sure."""
+        """Zero if the generation may be noise, and rising smoothly to one as it becomes sure."""
         output, panels = self.usual_output, slice(-_OTHER_EFFECTS)
         energy = output @ self.mean[panels]
         least = _LEAST_STANDARD_ERRORS * np.sqrt(output @ self.covariance[panels, panels] @ output)
-        return float(1 - (least / energy) ** 2) if energy > least else 0.0
+        return float(1 - (least / energy) ** _SHARE_POWER) if energy > least else 0.0
 
 
 class _Sky:

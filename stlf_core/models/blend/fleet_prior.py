@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy.optimize import nnls
 
 from stlf_core.arrays import Floats
 from stlf_core.clock import DAY_HOURS
@@ -62,6 +61,8 @@ class StandIn:
 
 def _shares(donors: Floats, own: Floats) -> Floats:
     """Non-negative least squares of departures from the mean day, (donor, hour) and (hour), drawn to equal shares."""
+    from scipy.optimize import nnls
+
     count = len(donors)
     pull = np.sqrt(_EQUAL_SHARES_DAYS * DAY_HOURS * count * own.var())
     return nnls(np.vstack([donors.T, pull * np.eye(count)]), np.r_[own, np.full(count, pull / count)])[0]

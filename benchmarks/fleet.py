@@ -1,6 +1,6 @@
 """Times the flows on a fleet of series, through `stlf run` and a running Prefect server.
 
-    python -m benchmarks.fleet --series 200 [--layout fleet] [--full-retention] [--tenfold-history]
+    python -m benchmarks.fleet --series 200 [--layout fleet] [--full-retention] [--tenfold-history] [--dask]
     python -m benchmarks.fleet --series 10000 --fitted 200 --weeks 52 --layout fleet --hourly-runs 1
 
 Before each run, the new load and weather and a new weather forecast are dropped in the inbox.
@@ -8,6 +8,7 @@ Before each run, the new load and weather and a new weather forecast are dropped
 
 import argparse
 import tempfile
+import time
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -57,6 +58,22 @@ class Fleet:
     def next_daily_run(self) -> Cost:
         return self.run("daily", 24 - self.now.hour)
 
+    def tell_serial_shares(self) -> None:
+        """Runs each flow on two Dask workers. What the run's own process does is what more workers cannot speed up."""
+        from distributed import LocalCluster
+
+        settings = self.workspace.read_settings_text()
+        cluster = LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+        with cluster, cluster.get_client() as client:
+            self.workspace.write_settings(f'{settings}\n[compute]\ndask_address = "{cluster.scheduler_address}"\n')
+            for flow in ("hourly", "daily"):
+                before_s = sum(client.run(time.process_time).values())
+                cost = self.run(flow, 1) if flow == "hourly" else self.next_daily_run()
+                workers_s = sum(client.run(time.process_time).values()) - before_s
+                share = cost.cpu_seconds / (cost.cpu_seconds + workers_s)
+                tell(f"{flow.title()} flow on Dask", f"{cost}, and {workers_s:.1f} s on workers: {share:.0%} is serial")
+        self.workspace.write_settings(settings)
+
     def tell_commands_and_sizes(self) -> None:
         for command in (["query", _ONE_SERIES], ["status"]):
             tell(f"stlf {command[0]}", median_cost([self.stlf(*command, statuses=(0, 1)) for _ in range(3)]))
@@ -75,6 +92,7 @@ def _arguments() -> argparse.Namespace:
     parser.add_argument("--hourly-runs", type=int, default=3, help="report the median of so many")
     parser.add_argument("--full-retention", action="store_true", help="then add 35 days of vintages, and time again")
     parser.add_argument("--tenfold-history", action="store_true", help="then ingest nine times more, and time again")
+    parser.add_argument("--dask", action="store_true", help="then run on a cluster, and report the serial share")
     parser.add_argument("--keep", type=Path, help="make the workspace here, and leave it")
     return parser.parse_args()
 
@@ -99,6 +117,8 @@ def main() -> None:
                 tell("Hourly flow, full retention", fleet.typical_hourly_run(runs))
                 tell("Daily flow, full retention", fleet.next_daily_run())
                 fleet.tell_commands_and_sizes()
+            if arguments.dask:
+                fleet.tell_serial_shares()
             if arguments.tenfold_history:
                 for periods_back in range(1, 10):
                     fleet.ingest_history(arguments.weeks, periods_back)

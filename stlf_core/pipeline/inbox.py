@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, get_args
 from stlf_core.errors import InputError
 from stlf_core.files import is_hidden_or_unfinished, storable, unused_path
 from stlf_core.pipeline.runs import Run
-from stlf_core.readers.reader import read_file
 from stlf_core.settings.sources import ReadOptions, Source
 from stlf_core.store.inputs import stored_input_variables
 from stlf_core.store.working import read_connection
@@ -49,6 +48,8 @@ def ingest_inbox(run: Run) -> "list[Ingested]":
 
 def _continues_stored_inputs(workspace: Workspace, path: Path) -> bool:
     """Whether each column of numbers is a stored input. By its content alone, `plan_mw` would pass for load."""
+    from stlf_core.readers.reader import read_file
+
     with read_connection(workspace) as db:
         stored = stored_input_variables(db) - {INPUT + variable for variable in (LOAD, *WEATHER_VARIABLES)}
     try:

@@ -96,8 +96,8 @@ def test_a_kill_at_any_point_of_a_change_of_layout_loses_no_row_and_leaves_no_fi
 def test_a_killed_command_leaves_no_process_and_the_next_one_finishes_its_work(established, drop, tmp_path):
     dropped = drop(established, day(40), day(41))
     undisturbed = copy_of(established, tmp_path / "undisturbed")
-    run_steps(undisturbed, "daily", day(41))
     arguments = ("run", "daily", "--as-of", day(41).isoformat())
+    assert stlf(undisturbed, *arguments, env=without_prefect()).returncode == 0
 
     with started(command(established, *arguments), env=without_prefect()) as run:
         wait_for(lambda: is_locked(established, "run") or not dropped.exists() or run.poll() is not None, pause_s=0.02)

@@ -9,27 +9,26 @@ Before each run, the new load and weather and a new weather forecast are dropped
 import argparse
 import tempfile
 import time
-from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
 
 from benchmarks.fleet_data import FIRST_RUN, HOUR, FleetData
-from benchmarks.timing import STLF, Cost, median_cost, tell, timed
+from benchmarks.timing import THIS_SOURCE, Cost, median_cost, stlf_of, tell
 from deployments.prefect_api import prefect_api
 from stlf_core.workspace import Workspace
 
-_ONE_SERIES = "FROM latest_forecast WHERE series = 'feeder 00003' ORDER BY target_time"
+_QUERIED_VIEWS = ("latest_forecast", "load_hourly", "day_ahead", "daily_peaks", "accuracy")
 
 
 class Fleet:
     """A workspace that is driven through the command."""
 
-    def __init__(self, folder: Path, data: FleetData, environment: Mapping[str, str] | None = None) -> None:
-        self.workspace, self.data, self.environment, self.now = Workspace(folder), data, environment, FIRST_RUN
+    def __init__(self, folder: Path, data: FleetData, source: Path = THIS_SOURCE) -> None:
+        self.workspace, self.data, self.source, self.now = Workspace(folder), data, source, FIRST_RUN
 
     def stlf(self, *arguments: object, statuses: tuple[int, ...] = (0,)) -> Cost:
-        return timed(STLF, "-w", self.workspace.folder, *arguments, environment=self.environment, statuses=statuses)
+        return stlf_of(self.source, "-w", self.workspace.folder, *arguments, statuses=statuses)
 
     def create(self, weeks: int, layout: str = "file") -> None:
         """With the history of the series that are to be fitted."""
@@ -75,8 +74,9 @@ class Fleet:
         self.workspace.write_settings(settings)
 
     def tell_commands_and_sizes(self) -> None:
-        for command in (["query", _ONE_SERIES], ["status"]):
-            tell(f"stlf {command[0]}", median_cost([self.stlf(*command, statuses=(0, 1)) for _ in range(3)]))
+        queries = [("query", f"FROM {view} WHERE series = 'feeder 00003'") for view in _QUERIED_VIEWS]
+        for command in (*queries, ("status",)):
+            tell(" ".join(command), median_cost([self.stlf(*command, statuses=(0, 1)) for _ in range(3)]))
         workspace = self.workspace
         for path in (workspace.published_database, workspace.parquet_files, workspace.state_folder):
             size_bytes = sum(file.stat().st_size for file in (path, *path.rglob("*")) if file.is_file())

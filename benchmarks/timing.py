@@ -14,6 +14,7 @@ from statistics import median
 import psutil
 
 STLF = Path(sys.executable).with_name("stlf")
+THIS_SOURCE = Path(__file__).parents[1]
 _LOOK_EVERY_S = 0.2
 
 
@@ -42,6 +43,15 @@ def timed(*command: object, environment: Mapping[str, str] | None = None, status
             log.seek(0)
             raise RuntimeError(f"{command} failed:\n{log.read()}")
     return Cost(time.perf_counter() - started_s, peak_bytes / 1e9, _children_cpu_s() - started_cpu_s)
+
+
+def environment_of(source: Path) -> dict[str, str]:
+    """In it, the source in that folder is imported in place of what is installed."""
+    return os.environ | {"PYTHONPATH": str(source)}
+
+
+def stlf_of(source: Path, *arguments: object, statuses: tuple[int, ...] = (0,)) -> Cost:
+    return timed(STLF, *arguments, environment=environment_of(source), statuses=statuses)
 
 
 def median_cost(costs: Sequence[Cost]) -> Cost:

@@ -1,5 +1,5 @@
 CREATE OR REPLACE VIEW day_ahead AS
-WITH daily_runs AS (
+WITH daily_runs AS NOT MATERIALIZED (
     -- A run serves the days that begin at or after its origin, until the next daily run takes over.
     SELECT
         series, model, origin, is_replay,
@@ -8,7 +8,8 @@ WITH daily_runs AS (
     FROM store.vintages
     LEFT JOIN (SELECT run_id, is_replay, started_at FROM store.runs) USING (run_id)
     WHERE is_daily AND is_published
-), issued AS (
+), issued AS NOT MATERIALIZED (
+    -- Materialized, it would hold every series even for a query of one.
     SELECT *, wall_clock(target_time) AS local_time, local_time::DATE AS date
     FROM store.forecasts
     JOIN daily_runs USING (series, model, origin)

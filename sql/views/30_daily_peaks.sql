@@ -22,6 +22,11 @@ WITH forecast AS (
         count(*) AS actual_hours
     FROM load_hourly
     GROUP BY ALL
+), days AS (
+    -- A full join would keep a filter on series from reaching the tables.
+    SELECT series, date, any_value(COLUMNS(* EXCLUDE (series, date))) AS '\0'
+    FROM (FROM forecast UNION ALL BY NAME FROM actual)
+    GROUP BY series, date
 ), ahead AS (
     SELECT
         series,
@@ -47,8 +52,7 @@ WITH forecast AS (
     FROM load_intervals
     GROUP BY ALL
 )
-FROM forecast
-FULL JOIN actual USING (series, date)
+FROM days
 LEFT JOIN ahead USING (series, date)
 LEFT JOIN forecast_intervals USING (series, date)
 LEFT JOIN actual_intervals USING (series, date);

@@ -14,7 +14,7 @@ from stlf_core.estimators.mlpoly import absolute_loss_regret, mlpoly_weights, ov
 from stlf_core.models.blend.days import HOURS_APART
 from stlf_core.models.blend.rolling_origins import NOTICE_HOURS
 
-_FORGETTING = 0.995  # a day; a memory of 200 days
+_FORGETTING = 0.997  # a day; a memory of about a year
 _OUTLIER_ERRORS = 5  # regret is clipped at this many mean errors, so that one day cannot decide the weights
 _FIRST_REGRET, _FIRST_SQUARED_REGRET = 3, 6  # a few days' worth for all, so that the weights leave equality slowly
 _POOLING_HOURS = 3  # neighbouring hours share their regret, as one hour alone has too little data

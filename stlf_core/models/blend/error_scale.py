@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from stlf_core.arrays import Floats, Ints
+from stlf_core.calendars.feasts import FeastDay
 from stlf_core.calendars.hours import HourCalendar
 from stlf_core.models.blend.calendar_features import is_between, month_days
 from stlf_core.models.blend.days import WEEK_DAYS
@@ -61,9 +62,10 @@ def error_features(fits: Floats, days: HourCalendar, disagreement: Floats) -> Fl
     totals = fits.cumsum(axis=0) - fits
     departure = (own - (totals[-count:] - totals[:count]) / LAG_DAYS).clip(-_MOST_CHANGE, _MOST_CHANGE)
     near_holiday = days.is_before_holiday | days.is_after_holiday | is_between(month_days(days), (12, 23), (1, 9))
+    is_special = days.is_holiday | days.is_event | (days.feast_day != FeastDay.NONE)
     values = {
         "constant": 1.0,
-        "special_day": np.maximum(days.is_holiday | days.is_event, _NEAR_HOLIDAY_SHARE * near_holiday)[:, None],
+        "special_day": np.maximum(is_special, _NEAR_HOLIDAY_SHARE * near_holiday)[:, None],
         "day_off": days.is_day_off[:, None],
         "fit_less_recent_mean": departure,
         "fit_above_recent_mean": np.maximum(departure, 0),

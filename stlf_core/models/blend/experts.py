@@ -65,18 +65,18 @@ _FITTED = [row for row, regression in enumerate(REGRESSIONS) if regression.fitte
 _DRIFTING = [row for row, regression in enumerate(REGRESSIONS) if regression.drifts]
 
 # The ridge fits. A "typical error" is the main expert's mean absolute error at that hour.
-_FORGETTING = 0.9985  # a day; a memory of about two years
-_SHIFT_ERRORS = 1.7  # a week's mean residual of more typical errors than this means that the system has changed
+_FORGETTING = 0.999  # a day; a memory of nearly three years
+_SHIFT_ERRORS = 2.3  # a week's mean residual of more typical errors than this means that the system has changed
 _SHIFT_FORGETTING, _MOST_SHIFT_ERRORS = 0.012, 2  # extra forgetting for each further typical error, up to so many
 _HUBER_ERRORS = 1.5  # a reading further out than this many typical errors counts for less
 _SPECIAL_DAY_HUBER_ERRORS = 6  # on a holiday, a large error is more often an effect that is yet to be learned
-_REFERENCE_ERROR = 0.08  # the priors are stated for a series this noisy, and count for more on a noisier one
+_REFERENCE_ERROR = 0.055  # the priors are stated for a series this noisy, and count for more on a noisier one
 _LEAST_RELATIVE_NOISE = 0.5  # so that a very smooth series is still regularised
-_SETTLING_DAYS = 60  # with less history, errors come more from poor coefficients than from noise
-# Until then, each hour's prior also moves most of the way to the coefficients of the hours around it.
-_NEIGHBOURS_SHARE, _NEIGHBOURS_HOURS = 0.93, 3
+_SETTLING_DAYS = 80  # with less history, errors come more from poor coefficients than from noise
+# Each hour's prior moves this share of the way to the coefficients of the hours around it: until then, and afterwards.
+_FIRST_NEIGHBOURS_SHARE, _NEIGHBOURS_SHARE, _NEIGHBOURS_HOURS = 0.85, 0.65, 3
 _NEIGHBOURS = np.exp(-((HOURS_APART / _NEIGHBOURS_HOURS) ** 2)) * (HOURS_APART > 0)
-_NEIGHBOURS *= _NEIGHBOURS_SHARE / _NEIGHBOURS.sum(axis=1, keepdims=True)
+_NEIGHBOURS /= _NEIGHBOURS.sum(axis=1, keepdims=True)
 _FLEET_PRIOR_WEIGHT = 2  # against that of a prior of zero
 _PENALTY_TOLERANCE, _ROUGH_PENALTY_TOLERANCE = 1.5, 3  # it is costly to change, so it may be off by such a factor
 _LOAD, _RESIDUAL = range(2)  # the targets: the base's, and the experts'
@@ -257,9 +257,10 @@ class Experts:
             self.lag_ridge.set_penalty(penalty)
         stops = {Uses.BASE: size, Uses.BASE_AND_LAGS: size + _MIDNIGHT_LAGS, Uses.EVERYTHING: size + len(LAGS)}
         updated = _prior_means(self.layout, self.fleet_prior)
-        if self.days < _SETTLING_DAYS:
-            learned = np.nan_to_num(self.coefficients - updated, posinf=0, neginf=0)[_FITTED, :, 1:]
-            updated[_FITTED, :, 1:] += _NEIGHBOURS @ learned
+        share = _FIRST_NEIGHBOURS_SHARE if self.days < _SETTLING_DAYS else _NEIGHBOURS_SHARE
+        learned = (self.coefficients - updated)[_FITTED, :, 1:]
+        learned[~np.isfinite(learned)] = 0
+        updated[_FITTED, :, 1:] += (share * _NEIGHBOURS).astype(np.float32) @ learned
         for own, regression in zip(updated, REGRESSIONS, strict=True):
             if stop := stops.get(regression.fitted_on):
                 target = _LOAD if regression.fitted_on is Uses.BASE else _RESIDUAL

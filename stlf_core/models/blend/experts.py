@@ -66,11 +66,11 @@ _DRIFTING = [row for row, regression in enumerate(REGRESSIONS) if regression.dri
 
 # The ridge fits. A "typical error" is the main expert's mean absolute error at that hour.
 _FORGETTING = 0.999  # a day; a memory of nearly three years
-_SHIFT_ERRORS = 2.3  # a week's mean residual of more typical errors than this means that the system has changed
+_SHIFT_ERRORS = 2.0  # a week's mean residual of more typical errors than this means that the system has changed
 _SHIFT_FORGETTING, _MOST_SHIFT_ERRORS = 0.012, 2  # extra forgetting for each further typical error, up to so many
 _HUBER_ERRORS = 1.5  # a reading further out than this many typical errors counts for less
 _SPECIAL_DAY_HUBER_ERRORS = 6  # on a holiday, a large error is more often an effect that is yet to be learned
-_REFERENCE_ERROR = 0.055  # the priors are stated for a series this noisy, and count for more on a noisier one
+_REFERENCE_ERROR = 0.05  # the priors are stated for a series this noisy, and count for more on a noisier one
 _LEAST_RELATIVE_NOISE = 0.5  # so that a very smooth series is still regularised
 _SETTLING_DAYS = 80  # with less history, errors come more from poor coefficients than from noise
 # Each hour's prior moves this share of the way to the coefficients of the hours around it: until then, and afterwards.

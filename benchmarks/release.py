@@ -26,7 +26,7 @@ from stlf_core.workspace import Workspace
 
 _ROUNDS = 3
 _FIRST_FIT_SERIES, _FLEET_SERIES, _WEEKS = 40, 200, 104
-_FIRST_ORIGIN = pd.Timestamp("2014-01-13", tz="Australia/Melbourne")
+_FIRST_HOUR, _FIRST_ORIGIN = pd.to_datetime(["2013-11-01", "2014-01-13"]).tz_localize("Australia/Melbourne")
 
 Sources = Mapping[str, Path]  # the other release first
 
@@ -42,7 +42,7 @@ def in_turns(what: str, contenders: Mapping[str, Callable[[], Cost]]) -> None:
 def start_up(sources: Sources, folder: Path) -> None:
     """`stlf run hourly` for one series, with no Prefect server running, is nearly all start-up."""
     case = read_case("victoria")
-    load, weather = (pd.DataFrame(case.frame(kind)).query("timestamp >= '2013-11'") for kind in ("load", "weather"))
+    load, weather = (rows[rows["timestamp"] >= _FIRST_HOUR] for rows in map(case.frame, ("load", "weather")))
     origins = {name: iter(pd.date_range(_FIRST_ORIGIN, periods=1 + 2 * _ROUNDS, freq="h")) for name in sources}
 
     def deliver(name: str, file: str, rows: pd.DataFrame) -> None:

@@ -24,7 +24,7 @@ from benchmarks.timing import THIS_SOURCE, Cost, environment_of, median_cost, st
 from deployments.prefect_api import prefect_api
 from stlf_core.workspace import Workspace
 
-_ROUNDS = 3
+_ROUNDS = 5
 _FIRST_FIT_SERIES, _FLEET_SERIES, _WEEKS = 40, 200, 104
 _FIRST_HOUR, _FIRST_ORIGIN = pd.to_datetime(["2013-11-01", "2014-01-13"]).tz_localize("Australia/Melbourne")
 

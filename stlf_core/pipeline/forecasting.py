@@ -22,7 +22,7 @@ from stlf_core.store.states import save_states
 from stlf_core.store.working import snapshot, write_transaction
 
 # Starting worker processes takes about as long as they would save on this many hourly forecasts.
-_MOST_HOURLY_SERIES_HERE = 150
+_MOST_HOURLY_SERIES_HERE = 400
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import os
 import sys
 import tempfile
 from pathlib import Path
+from statistics import mean
 
 from benchmarks.cases import SHARED, read_case
 from benchmarks.timing import STLF, tell, timed
@@ -38,7 +39,11 @@ def main() -> None:
             if python:
                 script, environment = SHARED / "peers" / f"{peer}_backtest.py", {**os.environ, "PYTHONHASHSEED": "0"}
                 peer_s = timed(python, "-B", script, case.name, output, environment=environment).seconds
-                tell(peer, f"{peer_s:.1f} s: blend is {peer_s / blend_s:.1f} times as fast")
+                before_s, blend_s = blend_s, backtest_s("blend")  # on both sides, as the host's speed drifts
+                ratio = peer_s / mean((before_s, blend_s))
+                tell(
+                    peer, f"{peer_s:.1f} s: blend, at {before_s:.1f} and {blend_s:.1f} s, is {ratio:.1f} times as fast"
+                )
         for model in variant_names():
             if model != "blend":
                 tell(model, f"{year_s(model):.1f} s")

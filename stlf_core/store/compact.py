@@ -27,9 +27,10 @@ def compact_columns(by_key: Mapping[Key, Forecast]) -> dict[str, pa.Array]:
     mw, quantiles_mw = joined([f.mw for f in forecasts]), joined([f.quantiles_mw for f in forecasts], len(QUANTILES))
     step = step_mw(mw, quantiles_mw, lead_hours)
     steps = quantile_steps(mw, quantiles_mw, step).T
-    reasons = pa.array([r for f in forecasts for r in f.fallback_reasons or [None] * len(f.mw)], pa.string())
-    reasons = reasons.dictionary_encode()
-    codes = pa.array([int(codes_of(reason)) for reason in reasons.dictionary.to_pylist()], pa.int32())
+    hourly_reasons = [reason for f in forecasts for reason in f.fallback_reasons or [None] * len(f.mw)]
+    codes_by_text = {reason: int(codes_of(reason)) for reason in set(hourly_reasons) if reason}  # Arrow keeps only text
+    reasons = pa.array(hourly_reasons, pa.string()).dictionary_encode()
+    codes = pa.array([codes_by_text[text] for text in reasons.dictionary.to_pylist()], pa.int32())
     return {
         "series": repeated([series for series, _ in by_key], sizes),
         "model": repeated([model for _, model in by_key], sizes),

@@ -69,13 +69,10 @@ def test_generation_is_recovered(sunny, variable):
     np.testing.assert_allclose(sum(forecast.parts_mw.values()), forecast.mw)
 
 
-SHORT_OF_THE_BAR = pytest.mark.xfail(strict=True, reason="from cloud and 50 days of history, that week is worse")
-
-
 @pytest.mark.system
 @pytest.mark.parametrize(
     ("variable", "days_of_history"),
-    [(RADIATION, (50, 57, 100)), pytest.param(CLOUD, (50, 57, 100), marks=SHORT_OF_THE_BAR), (CLOUD, (100,))],
+    [(RADIATION, (50, 57, 100)), (CLOUD, (50, 57, 100)), (CLOUD, (100,))],
 )
 def test_a_location_improves_the_week_ahead(variable, days_of_history):
     starts = 24 * np.array(days_of_history)

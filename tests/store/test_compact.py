@@ -1,5 +1,7 @@
 """Forecasts as they are read back from their compact rows."""
 
+import pickle
+
 import duckdb
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from stlf_core.clock import Clock
+from stlf_core.fallback_reasons import MISSING_LOAD, NO_WEATHER_FORECAST, joined
 from stlf_core.models.base import QUANTILES, Forecast
 from stlf_core.models.resolution import rounded_quantiles
 from stlf_core.store import schema
@@ -59,3 +62,13 @@ def test_values_are_close_parts_add_up_and_limits_hold(db, seed, scale_mw, level
         np.testing.assert_allclose(parts.loc[model].sum(axis=1), found["forecast_mw"], rtol=0, atol=1e-12 * size_mw)
     np.testing.assert_allclose(parts.loc["m", "solar"], forecast.parts_mw["solar"], rtol=0, atol=1e-4 * size_mw)
     assert (parts.loc["m", "solar"].to_numpy()[::2] == 0).all()
+
+
+def test_fallback_reasons_keep_their_codes(db):
+    reasons = [None, NO_WEATHER_FORECAST, joined(MISSING_LOAD, NO_WEATHER_FORECAST), "an expert failed"]
+    forecast = pickle.loads(pickle.dumps(Forecast(np.ones(4), fallback_reasons=reasons)))  # as from a worker
+    db.begin()
+    store_forecasts(db, Clock("UTC"), Issue("run", 400_000, True, "m"), {("s", "m"): forecast})
+    found = db.sql("SELECT fallback_reason, fallback_codes FROM store.published ORDER BY target_time").fetchall()
+    db.rollback()
+    assert found == list(zip(reasons, [None, 4, 6, 1], strict=True))

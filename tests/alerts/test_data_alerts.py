@@ -138,6 +138,15 @@ def test_no_weather_forecast_is_a_fault_only_where_there_has_been_one(workspace,
     assert run(workspace, day(40)) == ["Warning: The forecast is a fallback (north)"]
 
 
+def test_a_run_that_has_never_had_a_weather_forecast_raises_nothing(workspace, frames, run):
+    workspace = with_settings(workspace, '[forecast]\npublish = "blend"\nmodels = []')
+    ingest(workspace, "weather", between(frames[1], day(0), day(40)))
+    assert run(workspace, day(40), "daily", forecast=True) == []
+    assert rows(workspace, "SELECT DISTINCT fallback_reason FROM latest_forecast") == [
+        {"fallback_reason": NO_WEATHER_FORECAST}
+    ]
+
+
 IMPLAUSIBLE = "The forecast is implausible (north)"
 
 

@@ -30,7 +30,7 @@ from stlf_cli.commands import (
     undo,
 )
 from stlf_cli.context import Context
-from stlf_cli.terminal import complain
+from stlf_cli.terminal import complain, discard_output
 from stlf_core.errors import StlfError
 
 app = typer.Typer(
@@ -120,8 +120,8 @@ def main() -> None:
     except StlfError as error:
         complain(str(error))
         sys.exit(1)
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:
+        discard_output(sys.stdout)
     except UnicodeEncodeError as error:
         complain(f"{error.object[:200]!r} cannot be written as {error.encoding}. Use a UTF-8 locale and UTF-8 names.")
         sys.exit(1)

@@ -1,5 +1,6 @@
 """Printing. Results go to standard output and all else to standard error; piped output is plain."""
 
+import os
 import re
 import sys
 import time
@@ -7,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from decimal import Decimal
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TextIO
 
 import typer
 
@@ -23,12 +24,25 @@ _PLAIN_PROGRESS_EVERY_S = 10
 
 def say(text: str = "") -> None:
     """Print a result to standard output."""
-    print(_printable(text))
+    _tell(sys.stdout, text)
 
 
 def note(text: str) -> None:
     """Print a remark to standard error."""
-    print(_printable(text), file=sys.stderr)
+    _tell(sys.stderr, text)
+
+
+def _tell(stream: TextIO, text: str) -> None:
+    """A command must finish its work even if the reader has gone."""
+    try:
+        print(_printable(text), file=stream)
+    except BrokenPipeError:
+        discard_output(stream)
+
+
+def discard_output(stream: TextIO) -> None:
+    """For when the reader, such as `head`, has seen enough."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def complain(text: str) -> None:
